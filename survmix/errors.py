@@ -1,0 +1,92 @@
+"""The errors and warnings that survmix raises."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "FormulaError",
+    "NoEstimateError",
+    "ParameterError",
+    "SurvmixError",
+    "SurvmixWarning",
+]
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class SurvmixError(ValueError):
+    """Base class of every error that bad input causes."""
+
+
+class DataError(SurvmixError):
+    """The data, or a file, cannot be used as given."""
+
+
+class FormulaError(SurvmixError):
+    """A formula cannot be read or evaluated."""
+
+
+class ParameterError(SurvmixError):
+    """A parameter or an option is outside its valid range."""
+
+
+class NoEstimateError(SurvmixError):
+    """The data are valid, but the model has no estimate on them."""
+
+
+class SurvmixWarning(UserWarning):
+    """Base class of every warning."""
+
+
+class ConvergenceWarning(SurvmixWarning):
+    """A fit or a sampler did not settle."""
+
+
+def warn(message: str, category: type[SurvmixWarning] = SurvmixWarning) -> None:
+    """Warn at the first line of the call stack that is outside survmix."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """Return a sentence with the known names nearest to a misspelt one."""
+    folded = {str(item).casefold(): str(item) for item in known}
+    near = difflib.get_close_matches(str(name).casefold(), folded, n=3, cutoff=0.6)
+    if near:
+        return "Did you mean " + " or ".join(repr(folded[item]) for item in near) + "?"
+    return f"Choose from: {listing(folded.values(), 20)}."
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """Join the first few items for a message."""
+    items = list(items)
+    shown = ", ".join(repr(str(x)) if isinstance(x, str) else str(x) for x in items[:most])
+    return shown + (", ..." if len(items) > most else "")
+
+
+def check_choice(what: str, value: object, known: Iterable[str]) -> None:
+    """Refuse an option that is not one of the known names."""
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        raise ParameterError(f"Unknown {what} {value!r}. {suggest(value, known)}")
+
+
+def check_alpha(alpha: float) -> None:
+    """Refuse a significance level outside (0, 1)."""
+    if not 0 < alpha < 1:
+        raise ParameterError(f"alpha is {alpha}; it must lie in (0, 1). 0.05 gives 95% intervals.")
+
+
+def check_count(what: str, value: object, least: int = 1) -> None:
+    """Refuse a count that is not a whole number of at least `least`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise ParameterError(f"{what} is {value!r}; it must be a whole number, at least {least}.")
