@@ -1,1 +1,1 @@
-"""Part of survmix."""
+"""Formulas, files and checks, ending in one validated bundle of arrays."""

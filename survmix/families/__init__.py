@@ -1,1 +1,6 @@
-"""Part of survmix."""
+"""Baselines and generators, and the means to fit a family of your own."""
+
+from .family import Family, make_family
+from .records import Baseline
+
+__all__ = ["Baseline", "Family", "make_family"]

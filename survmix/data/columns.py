@@ -1,0 +1,200 @@
+"""Columns of any supported kind, as plain pandas Series on one index."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from ..errors import DataError, listing, suggest
+
+_NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+
+
+class Table:
+    """Read-only access by name to a DataFrame, a dict or a polars frame.
+
+    A column is converted when it is first asked for, so unused ones never matter.
+    """
+
+    def __init__(self, data: Any) -> None:
+        if isinstance(data, pd.Series) and data.name is not None:
+            data = data.to_frame()
+        self._sources: dict[str, Any]
+        if isinstance(data, pd.DataFrame):
+            self.index = data.index
+            self._sources = {}
+            for position, name in enumerate(data.columns):
+                twice = str(name) in self._sources
+                self._sources[str(name)] = None if twice else _Slot(data, position)
+        elif isinstance(data, Mapping):
+            self._sources = {str(name): values for name, values in data.items()}
+            self.index = common_index(self._sources.values())
+        elif hasattr(data, "get_columns"):
+            self._sources = {column.name: column for column in data.get_columns()}
+            self.index = pd.RangeIndex(len(data))
+        else:
+            raise DataError(
+                f"The data are a {type(data).__name__}. Pass a pandas or polars DataFrame, "
+                "or a dict of columns."
+            )
+        self._read: dict[str, pd.Series] = {}
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the columns."""
+        return list(self._sources)
+
+    def add(self, name: str, values: Any) -> None:
+        """Treat a separate vector as one more column."""
+        self._sources[name] = values
+
+    def __getitem__(self, name: str) -> pd.Series:
+        if name not in self._read:
+            if name not in self._sources:
+                raise DataError(f"The data have no column {name!r}. {suggest(name, self.names)}")
+            source = self._sources[name]
+            if source is None:
+                raise DataError(f"Column {name!r} is in the data twice, or is None. Rename it.")
+            if isinstance(source, _Slot):
+                source = source.frame.iloc[:, source.position]
+            self._read[name] = align(source, self.index, name)
+        return self._read[name]
+
+    def missing(self, name: str) -> np.ndarray:
+        """Return where a column has no value."""
+        column = self[name]
+        gaps = column.isna().to_numpy()
+        if types.is_float_dtype(column.dtype) and not isinstance(column.dtype, np.dtype):
+            return gaps | np.isnan(column.to_numpy(dtype=float, na_value=np.nan))
+        return gaps
+
+    def take(self, name: str, keep: np.ndarray | None = None) -> pd.Series:
+        """Return the kept rows of a column with a plain dtype, numbered from 0."""
+        column = self[name]
+        return plain(column if keep is None else column[keep].reset_index(drop=True))
+
+
+class _Slot:
+    def __init__(self, frame: pd.DataFrame, position: int) -> None:
+        self.frame, self.position = frame, position
+
+
+def common_index(vectors: Any) -> pd.Index:
+    """Return the index of the first Series, or else number the rows of the first vector."""
+    vectors = list(vectors)
+    for values in vectors:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            return values.index
+    lengths = (len(values) for values in vectors if types.is_list_like(values))
+    return pd.RangeIndex(next(lengths, 1))
+
+
+def align(values: Any, index: pd.Index, name: str) -> pd.Series:
+    """Put a vector in the order of `index`: a Series by its labels, anything else as it is."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(values, pd.Series):
+        if values.index is not index and not values.index.equals(index):
+            same_kind = values.index.nlevels == index.nlevels
+            unique = values.index.is_unique and index.is_unique
+            if not (same_kind and unique and index.isin(values.index).all()):
+                raise DataError(
+                    f"The index of {name!r} does not match that of the other data, so their rows "
+                    "cannot be paired. Put them in one DataFrame, or pass `.to_numpy()` to pair "
+                    "by position."
+                )
+            values = values.reindex(index)
+        return pd.Series(values.array, copy=False)
+    if not types.is_list_like(values) and not hasattr(values, "to_list"):
+        values = [values] * len(index)
+    if type(values).__module__.startswith("polars"):
+        values = _from_polars(values)
+    elif isinstance(values, np.ndarray) and values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if getattr(values, "ndim", 1) != 1 or len(values) != len(index):
+        raise DataError(
+            f"{name!r} has shape {np.shape(values)}, but must have one value for each of the "
+            f"{len(index)} rows."
+        )
+    return pd.Series(values, copy=False)
+
+
+def _from_polars(column: Any) -> Any:
+    if hasattr(column.dtype, "is_float") and (column.dtype.is_float() or column.dtype.is_integer()):
+        return column.to_numpy()
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list())
+    return column.to_list()
+
+
+def plain(column: pd.Series) -> pd.Series:
+    """Convert to float64, int64, bool, datetime, category or object. Durations become days."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype) or dtype in (np.float64, np.int64, np.bool_):
+        return column
+    if dtype.kind == "m":
+        return pd.Series(column.to_numpy("m8[ns]") / np.timedelta64(1, "D"))
+    if dtype.kind == "M":
+        return pd.to_datetime(column)
+    if dtype.kind in "biuf":
+        if dtype.kind == "f" or column.hasnans:
+            return pd.Series(column.to_numpy(dtype=float, na_value=np.nan))
+        return column.astype(bool if dtype.kind == "b" else np.int64)
+    values = column.to_numpy(dtype=object, copy=True)
+    gaps = pd.isna(values)
+    values[gaps] = np.nan
+    kind = types.infer_dtype(values[~gaps])
+    if kind in ("boolean", "integer") and not gaps.any():
+        return pd.Series(values.astype(bool if kind == "boolean" else np.int64))
+    if kind in _NUMERIC_OBJECTS or kind == "boolean":
+        return pd.Series(values.astype(float))
+    if kind.startswith("timedelta"):
+        return plain(pd.Series(pd.to_timedelta(values)))
+    if kind.startswith("date"):
+        return pd.Series(pd.to_datetime(values))
+    return pd.Series(values, dtype=object)
+
+
+def numbers(column: pd.Series, name: str, index: pd.Index) -> np.ndarray:
+    """Return a column as floats, or show the cells that are not numbers."""
+    column = plain(column)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = plain(column.astype(object))
+    if column.dtype.kind == "M":
+        raise DataError(
+            f"{name!r} holds dates. Subtract a start date to get a duration, as in `end - start`."
+        )
+    if column.dtype == object:
+        parsed = pd.to_numeric(column.astype(str).where(column.notna()), errors="coerce")
+        stray = (parsed.isna() & column.notna()).to_numpy()
+        remedy = "Correct those cells, or make them missing."
+        refuse(stray, name, "text where a number belongs", index, remedy, column.to_numpy())
+        column = parsed
+    return column.to_numpy(dtype=float)
+
+
+def refuse(
+    bad: np.ndarray,
+    name: str,
+    fault: str,
+    index: pd.Index,
+    remedy: str,
+    values: np.ndarray | None = None,
+) -> None:
+    """Raise, if any row is bad, with the column, the count, the first rows and a remedy."""
+    if not bad.any():
+        return
+    where = np.flatnonzero(bad)
+    rows = "1 row" if len(where) == 1 else f"{len(where)} rows"
+    shown = "" if values is None else f"; values {listing(values[where[:6]].tolist())}"
+    raise DataError(
+        f"{name!r} has {fault} in {rows} (index {listing(index[where[:6]].tolist())}{shown}). "
+        + remedy
+    )

@@ -1,0 +1,179 @@
+"""Lifetimes under any censoring, reduced to checked bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, warn
+from .columns import Table, numbers, refuse
+from .events import decode_events
+
+
+@dataclass(frozen=True)
+class Response:
+    """Each lifetime lies in (lower, upper], or equals both.
+
+    `lower` is 0 under left censoring and `upper` is infinite under right censoring. A row was
+    seen only because its lifetime lay in (entry, rtrunc]. A leading axis holds replicates.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    entry: np.ndarray | None = None
+    rtrunc: np.ndarray | None = None
+    weights: np.ndarray | None = None
+
+    @property
+    def exact(self) -> np.ndarray:
+        """Where the lifetime itself was observed."""
+        return self.lower == self.upper
+
+    @property
+    def failed(self) -> np.ndarray:
+        """Where the lifetime is known to have ended."""
+        return self.upper < np.inf
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The weights, or ones."""
+        return np.broadcast_to(1.0, self.lower.shape) if self.weights is None else self.weights
+
+    @property
+    def typical(self) -> np.ndarray:
+        """One time for each row: the bound that is known, or the geometric mean of both."""
+        times = np.where(self.lower > 0, self.lower, np.where(self.failed, self.upper, 0.0))
+        between = self.failed & (self.lower > 0) & ~self.exact
+        times[between] = np.sqrt(self.lower[between]) * np.sqrt(self.upper[between])
+        return times
+
+    @property
+    def is_right_censored(self) -> bool:
+        """Whether every row is exact or right-censored, with no right truncation."""
+        return self.rtrunc is None and bool((self.exact | ~self.failed).all())
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether nothing is censored or truncated."""
+        return self.rtrunc is None and self.entry is None and bool(self.exact.all())
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return the fields that are present."""
+        found = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def take(self, rows: Any) -> Response:
+        """Return some of the rows."""
+        return Response(**{name: values[..., rows] for name, values in self.arrays().items()})
+
+
+class Given(NamedTuple):
+    """A vector as the caller gave it, over all rows, with its name for messages."""
+
+    name: str
+    values: pd.Series
+
+
+def build_response(
+    kind: str, parts: Mapping[str, Given], keep: np.ndarray, index: pd.Index
+) -> tuple[Response, str | None]:
+    """Check the kept rows and return their bounds, with a sentence on how events were read.
+
+    `kind` is a type of R's ``Surv``. `parts` may hold time, time2, event, entry, rtrunc and
+    weights. `index` labels the kept rows.
+    """
+    whole = keep.all()
+
+    def read(role: str) -> np.ndarray:
+        name, values = parts[role]
+        return np.array(numbers(values if whole else values[keep], name, index))
+
+    def check(bad: np.ndarray, role: str, values: np.ndarray, fault: str, remedy: str) -> None:
+        refuse(bad, parts[role].name, fault, index, remedy, values)
+
+    time, note, last = read("time"), None, "time"
+    if kind == "interval2":
+        lower, upper, last = time, read("time2"), "time2"
+        lower[np.isnan(lower) | (lower == -np.inf)] = 0.0
+        upper[np.isnan(upper) | ((upper == 0) & (lower > 0))] = np.inf
+    elif kind == "interval":
+        code = read("event")
+        remedy = "With type='interval' use 0 (right), 1 (exact), 2 (left) or 3 (interval)."
+        check(~np.isin(code, (0, 1, 2, 3)), "event", code, "an unknown code", remedy)
+        lower = np.where(code == 2, 0.0, time)
+        upper = np.select([code == 0, code == 3], [np.inf, read("time2")], time)
+        check(np.isnan(upper), "time2", upper, "no upper bound", "Code 3 needs both bounds.")
+    else:
+        event = np.ones(len(time), dtype=bool)
+        if "event" in parts:
+            event, note = decode_events(parts["event"].values, parts["event"].name, keep)
+        if kind == "left":
+            check(np.isinf(time), "time", time, "an infinite time", "Correct or drop those rows.")
+            lower, upper = np.where(event, time, 0.0), time
+        else:
+            lower, upper = time, np.where(event, time, np.inf)
+
+    remedy = "Times count from a start and must be positive: correct or drop those rows."
+    check(lower < 0, "time", lower, "a negative time", remedy)
+    check(upper < 0, last, upper, "a negative time", remedy)
+    remedy = "A unit that never failed is censored at the last time it was seen."
+    check(lower == np.inf, "time", lower, "an infinite time", remedy)
+    remedy = (
+        "A lifetime must be positive. Enter a failure before the first reading as left-censored "
+        "(type='left' or 'interval2'), or drop those rows."
+    )
+    check(upper == 0, last, upper, "a failure at time zero", remedy)
+    if "time2" in parts:
+        fault = f"a reversed interval (above {parts['time2'].name!r})"
+        check(lower > upper, "time", lower, fault, "Swap the bounds, or correct those rows.")
+
+    entry = rtrunc = weights = None
+    if "entry" in parts:
+        entry = read("entry")
+        check(entry < 0, "entry", entry, "a negative entry time", "Use 0 for no delay.")
+        fault = f"an entry not before the exit {parts[last].name!r}"
+        late = (entry > 0) & (entry >= np.where(upper < np.inf, upper, lower))
+        check(late, "entry", entry, fault, "They were never at risk: correct or drop those rows.")
+        lower = np.maximum(lower, entry)
+    if "rtrunc" in parts:
+        rtrunc = read("rtrunc")
+        outside = (rtrunc < lower) | ((rtrunc == lower) & (lower < upper))
+        remedy = "Only failures up to that time could be seen: correct or drop those rows."
+        check(outside, "rtrunc", rtrunc, "a truncation time before the failure", remedy)
+        upper = np.minimum(upper, rtrunc)
+    if "weights" in parts:
+        weights = read("weights")
+        remedy = "Weights count how often a row occurs, so they are finite and not negative."
+        bad = (weights < 0) | np.isinf(weights)
+        check(bad, "weights", weights, "a negative or infinite weight", remedy)
+    entry = entry if entry is not None and entry.any() else None
+    rtrunc = rtrunc if rtrunc is not None and np.isfinite(rtrunc).any() else None
+    return Response(lower, upper, entry, rtrunc, weights), note
+
+
+class Sample(NamedTuple):
+    """Right-censored lifetimes with their entry times."""
+
+    time: np.ndarray
+    event: np.ndarray
+    entry: np.ndarray
+
+
+def read_sample(time: Any, event: Any = None, entry: Any = None) -> Sample:
+    """Align, decode and check separate vectors. Incomplete rows are dropped with a warning."""
+    given = {"time": time, "event": event, "entry": entry}
+    table = Table({role: values for role, values in given.items() if values is not None})
+    keep = ~np.logical_or.reduce([table.missing(role) for role in table.names])
+    if not keep.any():
+        raise DataError("There are no complete rows.")
+    if not keep.all():
+        warn(f"Dropped {np.sum(~keep)} of {len(keep)} rows with missing values.")
+    parts = {role: Given(role, table[role]) for role in table.names}
+    index = table.index if keep.all() else table.index[keep]
+    found, _ = build_response("right", parts, keep, index)
+    start = np.zeros(len(index)) if found.entry is None else found.entry
+    return Sample(found.lower, found.failed.astype(float), start)

@@ -1,0 +1,41 @@
+"""Exponentiated: F = G^alpha."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .records import Coordinate, Frame, Generator, Parameter, Start, Terms, at
+from .special import log1mexp, log_cdf_from, softplus
+
+# Beyond this cumulative hazard log G underflows, and S is alpha (1 - G) to rounding.
+_FAR = 600.0
+
+
+def _transform(base: Terms, alpha: Any) -> Terms:
+    log_cdf, far = alpha * base.log_cdf, base.cumhaz > _FAR
+    cumhaz = np.where(far, base.cumhaz - np.log(alpha), -log1mexp(-log_cdf))
+    log_rate = np.log(alpha) + (log_cdf - base.log_cdf) + (cumhaz - base.cumhaz)
+    return Terms(cumhaz, log_cdf, base.log_hazard + np.where(far, 0.0, log_rate))
+
+
+def _invert(log_cumhaz: np.ndarray, alpha: Any) -> np.ndarray:
+    log_base, cumhaz = log_cdf_from(log_cumhaz) / alpha, np.exp(log_cumhaz)
+    near = np.where(log_base < -37, log_base, np.log(-log1mexp(-log_base)))
+    return np.where(cumhaz > _FAR, np.log(cumhaz + np.log(alpha)), near)
+
+
+def _frame(log_alpha: Any) -> Frame:
+    return Frame((log_alpha,), np.log(softplus(log_alpha)))
+
+
+EXPONENTIATED = Generator(
+    "exponentiated",
+    _transform,
+    _invert,
+    shapes=(Parameter("alpha"),),
+    coordinates=(Coordinate(-12.0, 500.0, is_open=True),),
+    frame=_frame,
+    starts=(Start(at(-1.0)), Start(at(1.0)), Start(at(4.0), effort=2)),
+)

@@ -1,0 +1,115 @@
+"""The harmonic mixture: 1 / S = theta exp(u) + (1 - theta) exp(alpha u)."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from . import marshall_olkin
+from .plain import NONE, ODDS
+from .records import LOGIT, Coordinate, Frame, Generator, Limit, Parameter, Start, Terms, at
+from .special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominator
+
+_ALPHA = Parameter("alpha", LOGIT, canonical=(0.0, 1.0), closed=True)
+_THETA = Parameter("theta", LOGIT, (0.0, 1.0), (0.0, 1.0), closed=True)
+# The search runs over c = -log(theta) and a = c alpha / (1 - alpha). Above 700, theta underflows.
+_LOG_C = Coordinate(-9.0, np.log(700.0))
+_LOG_A = Coordinate(-16.0, 9.0)
+
+
+def _late_weight(u: Any, alpha: Any, theta: Any) -> Any:
+    return theta / tilt_denominator(theta, (1 - alpha) * u)
+
+
+def _transform(base: Terms, alpha: Any, theta: Any) -> Terms:
+    u = base.cumhaz
+    cumhaz = alpha * u + log_tilt(theta, (1 - alpha) * u)
+    log_rate = np.log(alpha + (1 - alpha) * _late_weight(u, alpha, theta))
+    log_cdf = np.where((1 + alpha) * u < 1e-20, base.log_cdf + log_rate, log1mexp(cumhaz))
+    return Terms(cumhaz, log_cdf, base.log_hazard + log_rate)
+
+
+def _mirror(alpha: Any, theta: Any) -> tuple:
+    flip = alpha > 1
+    factor = np.where(flip, alpha, 1.0)
+    return np.log(factor), np.where(flip, 1 / factor, alpha), np.where(flip, 1 - theta, theta)
+
+
+def _invert(log_cumhaz: np.ndarray, alpha: Any, theta: Any) -> np.ndarray:
+    """Solve H(u) = H by Newton's method.
+
+    H(u) is increasing and convex. From an upper bound the iterates therefore fall to the root
+    without passing it, and the tangent at zero, which lies under H, gives one such bound.
+    """
+    target = np.exp(log_cumhaz)
+    slope = alpha + (1 - alpha) * theta
+    late = np.where(target < 700, np.log1p(np.expm1(target) / theta), np.inf)
+    u = np.fmin(target / slope, target - np.log(theta))
+    u = np.fmin(u, (target - np.log1p(-theta)) / alpha)
+    u = np.fmin(u, np.where(alpha < 1, late / (1 - alpha), np.inf))
+    for _ in range(100):
+        rate = alpha + (1 - alpha) * _late_weight(u, alpha, theta)
+        step = (alpha * u + log_tilt(theta, (1 - alpha) * u) - target) / rate
+        u = u - np.fmax(step, 0.0)
+        if not (step > 1e-9 * np.minimum(u, 1.0) + 1e-14 * u).any():
+            break
+    return np.where(target < 1e-290, log_cumhaz - np.log(slope), np.log(u))
+
+
+def _logit_theta(log_c: Any) -> Any:
+    return -(np.exp(log_c) + log_cdf_from(log_c))
+
+
+def _frame(log_a: Any, log_c: Any) -> Frame:
+    anchor = log_c + softplus(log_a - log_c)
+    return Frame((log_a - log_c, _logit_theta(log_c)), anchor, softplus(log_c))
+
+
+def _late_only(base: Terms, theta: Any) -> Terms:
+    return _transform(base, 0.0, theta)
+
+
+def _late_only_invert(log_cumhaz: np.ndarray, theta: Any) -> np.ndarray:
+    return marshall_olkin.invert(log_cumhaz, 1 / theta)
+
+
+def _late_only_frame(log_c: Any) -> Frame:
+    return Frame((_logit_theta(log_c),), log_c, softplus(log_c))
+
+
+def _knee(c: float, early: float, log_cumhaz: np.ndarray) -> tuple:
+    """Start with the early component giving a share `early` of the hazard up to the knee."""
+    return log_cumhaz + np.log(early), np.log(c)
+
+
+#: The edge alpha = 0: the Marshall-Olkin generator with a tilt 1 / theta of at least one.
+_LATE_ONLY = Generator(
+    "marshall_olkin",
+    _late_only,
+    _late_only_invert,
+    shapes=(_THETA,),
+    coordinates=(_LOG_C,),
+    frame=_late_only_frame,
+    starts=(Start(at(0.0)), Start(at(2.5)), Start(at(4.5), effort=2), Start(at(-2.0), effort=2)),
+)
+
+HARMONIC = Generator(
+    "harmonic",
+    _transform,
+    _invert,
+    shapes=(_ALPHA, _THETA),
+    coordinates=(_LOG_A, _LOG_C),
+    frame=_frame,
+    starts=(
+        *(Start(partial(_knee, c, early), late) for late, c, early in [(.5, 2, .3), (.5, 8, .3), (.3, 5, .7), (.15, 15, .8), (1, 10, .8), (1, 60, .8), (2, 30, .8)]),
+    ),
+    limits=(
+        Limit(NONE, {"alpha": 1.0, "theta": 1.0}),
+        Limit(_LATE_ONLY, {"alpha": 0.0}),
+        Limit(ODDS, {"alpha": 0.0, "theta": 0.0}, {"location": -np.inf, "sigma": np.inf}),
+    ),
+    late_weight=_late_weight,
+    mirror=_mirror,
+)

@@ -1,0 +1,56 @@
+"""Marshall-Olkin: the odds of failure are divided by theta."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .baselines import log_odds_from
+from .plain import ODDS
+from .records import (
+    Coordinate,
+    Frame,
+    Generator,
+    Limit,
+    Parameter,
+    Start,
+    Terms,
+    at,
+    from_log_odds,
+)
+from .special import log_cdf_from, log_softplus
+
+THETA = Parameter("theta", closed=True)
+#: The log of the baseline's cumulative hazard at the median. Above the range, theta overflows.
+MEDIAN = Coordinate(-25.0, np.log(700.0))
+
+
+def transform(base: Terms, theta: Any) -> Terms:
+    """F = G / (theta + (1 - theta) G)."""
+    return from_log_odds(base.log_cdf + base.cumhaz - np.log(theta), base.log_hazard - base.log_cdf)
+
+
+def invert(log_cumhaz: np.ndarray, theta: Any) -> np.ndarray:
+    """Return the baseline's log cumulative hazard."""
+    return log_softplus(log_odds_from(log_cumhaz) + np.log(theta))
+
+
+def _frame(median: Any) -> Frame:
+    log_cdf = log_cdf_from(median)
+    return Frame((log_cdf + np.exp(median),), median, median - log_cdf)
+
+
+MARSHALL_OLKIN = Generator(
+    "marshall_olkin",
+    transform,
+    invert,
+    shapes=(THETA,),
+    coordinates=(MEDIAN,),
+    frame=_frame,
+    starts=(
+        *(Start(at(median)) for median in (-4.0, -1.0, 1.5)),
+        *(Start(at(median), effort=2) for median in (-8.0, -2.5, 0.3, 3.0)),
+    ),
+    limits=(Limit(ODDS, {"theta": 0.0}, {"location": np.inf}),),
+)

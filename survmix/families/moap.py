@@ -1,0 +1,54 @@
+"""Marshall-Olkin alpha power: the Marshall-Olkin generator applied to the alpha power one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from . import alpha_power, marshall_olkin
+from .baselines import WEIBULL
+from .plain import ODDS
+from .records import Coordinate, Frame, Generator, Limit, Parameter, Start, Terms, at, from_log_odds
+
+
+def _transform(base: Terms, alpha: Any, theta: Any) -> Terms:
+    log_odds, log_slope = alpha_power.log_odds(base, np.log(alpha))
+    return from_log_odds(log_odds - np.log(theta), log_slope)
+
+
+def _invert(log_cumhaz: np.ndarray, alpha: Any, theta: Any) -> np.ndarray:
+    return alpha_power.invert(marshall_olkin.invert(log_cumhaz, theta), alpha)
+
+
+def _frame(log_a: Any, median: Any) -> Frame:
+    a = np.exp(log_a)
+    log_theta, log_slope = alpha_power.log_odds(WEIBULL.terms(median), a)
+    return Frame((a, log_theta), median, log_slope)
+
+
+def _mirror(alpha: Any, theta: Any) -> tuple:
+    flip = alpha < 1
+    return 0.0, np.where(flip, 1 / alpha, alpha), np.where(flip, alpha * theta, theta)
+
+
+MOAP = Generator(
+    "moap",
+    _transform,
+    _invert,
+    shapes=(Parameter("alpha", canonical=(1.0, np.inf)), marshall_olkin.THETA),
+    coordinates=(
+        Coordinate(-5.0, np.log(alpha_power.LARGEST), is_open=True),
+        marshall_olkin.MEDIAN,
+    ),
+    frame=_frame,
+    starts=(
+        *(Start(at(*point)) for point in [(1.5, -3), (1.5, -1), (1.5, 1), (3, -2), (3, 0), (3, 1.5), (5, 1.7)]),
+        *(Start(at(x, y), effort=2) for x in (0.5, 2.2, 4, 6) for y in (-5, -2.5, -0.7, 0.7, 2)),
+    ),
+    limits=(
+        Limit(marshall_olkin.MARSHALL_OLKIN, {"alpha": 1.0}),
+        Limit(ODDS, {"alpha": 1.0, "theta": 0.0}, {"location": np.inf}),
+    ),
+    mirror=_mirror,
+)

@@ -1,0 +1,179 @@
+"""Exact derivatives of NumPy formulas.
+
+A formula is called once on `Node` objects, which record it as a graph with equal parts shared.
+`derive` differentiates the graph and `Program` replays it on arrays. So each formula is written
+once, and its score and Hessian cost about what hand-written ones would.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import ParameterError
+
+# A rule takes the result, the arguments and their derivatives, and returns the derivative.
+RULES: dict[Callable, Callable[..., Any]] = {}
+# Functions that are rewritten in terms of others instead of being recorded.
+REWRITES: dict[Callable, Callable[..., Any]] = {}
+# Pairs (outer, inner) that cancel.
+INVERSES: set[tuple[Callable, Callable]] = {(np.negative, np.negative)}
+_SHARED: dict[tuple, Node] = {}
+
+
+class Node:
+    """A variable, or a function applied to nodes and floats."""
+
+    __slots__ = ("args", "function")
+
+    def __init__(self, function: Callable | None = None, args: tuple = ()) -> None:
+        self.function, self.args = function, args
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any) -> Any:
+        return apply(ufunc, *args)
+
+    def __array_function__(self, function: Callable, types: Any, args: Any, kwargs: Any) -> Any:
+        return apply(function, *args)
+
+    def __bool__(self) -> bool:
+        raise ParameterError("A formula cannot branch with `if`. Use numpy.where.")
+
+    def __neg__(self) -> Any:
+        return apply(np.negative, self)
+
+    def __pow__(self, power: Any) -> Any:
+        return apply(np.power, self, power)
+
+    def __lt__(self, other: Any) -> Any:
+        return apply(np.less, self, other)
+
+    def __gt__(self, other: Any) -> Any:
+        return apply(np.less, other, self)
+
+
+for _name, _ufunc in dict(add=np.add, sub=np.subtract, mul=np.multiply, truediv=np.divide).items():
+    setattr(Node, f"__{_name}__", lambda a, b, f=_ufunc: apply(f, a, b))
+    setattr(Node, f"__r{_name}__", lambda a, b, f=_ufunc: apply(f, b, a))
+
+
+def _is(value: Any, number: float) -> bool:
+    return not isinstance(value, Node) and value == number
+
+
+def _negated(value: Any) -> Any:
+    return value.args[0] if isinstance(value, Node) and value.function is np.negative else None
+
+
+def _simplify(function: Callable, a: Any, b: Any) -> Any:
+    """Fold zeros and ones, and move signs outward. Return None if nothing applies."""
+    minus_a, minus_b = _negated(a), _negated(b)
+    if function is np.add or function is np.subtract:
+        adding = function is np.add
+        if _is(b, 0):
+            return a
+        if _is(a, 0):
+            return b if adding else -b
+        if minus_b is not None:
+            return a - minus_b if adding else a + minus_b
+        if minus_a is not None:
+            return b - minus_a if adding else -(minus_a + b)
+    elif function is np.multiply or function is np.divide:
+        product = function is np.multiply
+        if _is(a, 0) or (product and _is(b, 0)):
+            return 0.0
+        if _is(b, 1) or _is(b, -1):
+            return a if b == 1 else -a
+        if product and (_is(a, 1) or _is(a, -1)):
+            return b if a == 1 else -b
+        if minus_a is not None:
+            return -apply(function, minus_a, b)
+        if minus_b is not None:
+            return -apply(function, a, minus_b)
+    return None
+
+
+def apply(function: Callable, *args: Any) -> Any:
+    """Call a function on numbers, or record the call if an argument is a node."""
+    if not any(isinstance(arg, Node) for arg in args):
+        return function(*args)
+    args = tuple(arg if isinstance(arg, Node) else float(arg) for arg in args)
+    if function in REWRITES:
+        return REWRITES[function](*args)
+    if function not in RULES:
+        known = ", ".join(sorted(f.__name__ for f in (*RULES, *REWRITES) if f.__name__[0] != "_"))
+        raise ParameterError(f"Cannot differentiate {function.__name__}. Use: {known}.")
+    if len(args) == 1 and (function, args[0].function) in INVERSES:
+        return args[0].args[0]
+    if len(args) == 2 and (simple := _simplify(function, *args)) is not None:
+        return simple
+    # Nodes hash by identity. A set makes a + b and b + a the same node.
+    key = frozenset(args) if function in (np.add, np.multiply) else args
+    return _SHARED.setdefault((function, key), Node(function, args))
+
+
+def _ordered(outputs: Sequence[Any], stop: Any = ()) -> list[Node]:
+    """Return the nodes under `outputs`, each after its arguments."""
+    seen: dict[Node, None] = {}
+    stack = [(node, False) for node in reversed(outputs)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            seen[node] = None
+        elif isinstance(node, Node) and node not in seen and node not in stop:
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return list(seen)
+
+
+def derive(output: Any, wrt: Node) -> Any:
+    """Return the derivative of `output` by a variable, or by a node treated as one."""
+    slopes: dict[Any, Any] = {wrt: 1.0}
+    for node in _ordered([output], stop={wrt}):
+        inner = [slopes.get(arg, 0.0) for arg in node.args]
+        if node.function is not None and not all(_is(slope, 0) for slope in inner):
+            slopes[node] = RULES[node.function](node, *node.args, *inner)
+    return slopes.get(output, 0.0)
+
+
+class Program:
+    """A graph as a flat list of NumPy calls. Temporaries are dropped as soon as they are dead."""
+
+    def __init__(self, inputs: Sequence[Node], outputs: Sequence[Any]) -> None:
+        slot: dict[Any, int] = {node: i for i, node in enumerate(inputs)}
+        self._spare: list[Any] = []
+
+        def allot(value: Any = None) -> int:
+            self._spare.append(value)
+            return len(inputs) + len(self._spare) - 1
+
+        def find(arg: Any) -> int:
+            if arg not in slot:
+                slot[arg] = allot(np.array(float(arg)))
+            return slot[arg]
+
+        nodes = _ordered(outputs, stop=set(inputs))
+        last = {arg: node for node in nodes for arg in node.args}
+        kept, free = {*inputs, *outputs}, []
+        self._steps: list[tuple[Any, ...]] = []
+        for node in nodes:
+            args = [find(arg) for arg in node.args]
+            for arg in dict.fromkeys(node.args):
+                if isinstance(arg, Node) and last[arg] is node and arg not in kept:
+                    free.append(slot[arg])
+            slot[node] = free.pop() if free else allot()
+            self._steps.append((node.function, slot[node], len(args), args[0], args[-1], args))
+        self._outputs = [find(node) for node in outputs]
+
+    def __call__(self, *inputs: Any) -> list[Any]:
+        """Evaluate. The caller decides what NumPy does about overflow."""
+        values = [*inputs, *self._spare]
+        for function, target, arity, first, last, args in self._steps:
+            if arity == 2:
+                values[target] = function(values[first], values[last])
+            elif arity == 1:
+                values[target] = function(values[first])
+            else:
+                values[target] = function(*[values[i] for i in args])
+        return [values[i] for i in self._outputs]
