@@ -48,7 +48,7 @@ ALPHA_POWER = Generator(
     _transform,
     invert,
     shapes=(Parameter("alpha"),),
-    coordinates=(Coordinate(-np.arcsinh(LARGEST), np.arcsinh(LARGEST), is_open=True),),
+    coordinates=(Coordinate(-np.arcsinh(LARGEST), np.arcsinh(LARGEST)),),
     frame=_frame,
     starts=(
         *(Start(at(x)) for x in (-3.5, -2.0, 0.0, 2.5)),

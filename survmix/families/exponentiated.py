@@ -35,7 +35,7 @@ EXPONENTIATED = Generator(
     _transform,
     _invert,
     shapes=(Parameter("alpha"),),
-    coordinates=(Coordinate(-12.0, 500.0, is_open=True),),
+    coordinates=(Coordinate(-12.0, 500.0),),
     frame=_frame,
     starts=(Start(at(-1.0)), Start(at(1.0)), Start(at(4.0), effort=2)),
 )

@@ -103,21 +103,11 @@ def evaluate(
             part = slice(start, start + _CHUNK)
             x, *values = (a if a.size == 1 else a[part] for a in flat)
             out[part] = run(generator, x, *values)
-            corner = at_corner(generator, values)
-            if np.any(corner):
-                out[part] = np.where(corner, run(ODDS, x), out[part])
+            named = dict(zip(generator.names, values, strict=True))
+            for limit in generator.limits:
+                if limit.diverges and (corner := limit.holds(named)).any():
+                    out[part] = np.where(corner, run(limit.generator, x), out[part])
     return out.reshape(shape)
-
-
-def at_corner(generator: Generator, shapes: Sequence[Any]) -> Any:
-    """Return where the shapes are those of a corner, at which the formulas degenerate."""
-    named = dict(zip(generator.names, shapes, strict=True))
-    found: Any = False
-    for limit in generator.limits:
-        if limit.diverges:
-            zeros = [named[name] == 0 for name, value in limit.pinned.items() if value == 0]
-            found = found | np.logical_and.reduce(np.broadcast_arrays(*zeros))
-    return found
 
 
 def invert(generator: Generator, log_cumhaz: Any, shapes: Sequence[Any]) -> np.ndarray:

@@ -106,7 +106,7 @@ HARMONIC = Generator(
         *(Start(partial(_knee, c, early), late) for late, c, early in [(.5, 2, .3), (.5, 8, .3), (.3, 5, .7), (.15, 15, .8), (1, 10, .8), (1, 60, .8), (2, 30, .8)]),
     ),
     limits=(
-        Limit(NONE, {"alpha": 1.0, "theta": 1.0}),
+        Limit(NONE, {"alpha": 1.0, "theta": 1.0}, either=("alpha", "theta")),
         Limit(_LATE_ONLY, {"alpha": 0.0}),
         Limit(ODDS, {"alpha": 0.0, "theta": 0.0}, {"location": -np.inf, "sigma": np.inf}),
     ),

@@ -38,7 +38,7 @@ MOAP = Generator(
     _invert,
     shapes=(Parameter("alpha", canonical=(1.0, np.inf)), marshall_olkin.THETA),
     coordinates=(
-        Coordinate(-5.0, np.log(alpha_power.LARGEST), is_open=True),
+        Coordinate(-5.0, np.log(alpha_power.LARGEST)),
         marshall_olkin.MEDIAN,
     ),
     frame=_frame,
@@ -48,7 +48,7 @@ MOAP = Generator(
     ),
     limits=(
         Limit(marshall_olkin.MARSHALL_OLKIN, {"alpha": 1.0}),
-        Limit(ODDS, {"alpha": 1.0, "theta": 0.0}, {"location": np.inf}),
+        Limit(ODDS, {"alpha": 1.0, "theta": 0.0}, {"location": np.inf}, either=("theta",)),
     ),
     mirror=_mirror,
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,13 +132,11 @@ class Baseline:
 class Coordinate(NamedTuple):
     """The range of a search coordinate.
 
-    A run that reaches an end is on its way to a declared limit, which is fitted directly. If
-    `is_open`, no family lies beyond the ends and such a run is kept, marked as unfinished.
+    Beyond an end lies either a declared limit or a parameter too large for a float.
     """
 
     low: float
     high: float
-    is_open: bool = False
 
 
 class Frame(NamedTuple):
@@ -181,11 +180,18 @@ class Limit:
     """A simpler generator on an edge of the parameter space.
 
     At a corner, which lies at infinity, `diverges` gives where the location and sigma go.
+    `either` names the pins of which one alone gives this law; by default all are needed.
     """
 
     generator: Generator
     pinned: Mapping[str, float]
     diverges: Mapping[str, float] = field(default_factory=dict)
+    either: tuple[str, ...] = ()
+
+    def holds(self, shapes: Mapping[str, Any]) -> Any:
+        """Return where the shapes give this law. A shape that is not given is free to."""
+        found = [shapes.get(name, self.pinned[name]) == self.pinned[name] for name in self.either or self.pinned]
+        return reduce(np.logical_or if self.either else np.logical_and, found)
 
 
 @dataclass(frozen=True, eq=False)

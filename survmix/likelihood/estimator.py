@@ -1,0 +1,157 @@
+"""The estimator: from observations to the best regular fit, for one sample or a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..data.bundle import LOCATION, Observations
+from ..families.records import IDENTITY, LOG, SIGMA, Limit
+from .basis import Basis, make_basis
+from .chart import Chart
+from .layout import Layout
+from .newton import Runs, Status
+from .problem import Predictor, Problem
+from .search import Found, choose, gather, precision, search
+from .thinning import pool
+
+
+class Fits(NamedTuple):
+    """The estimate of each replicate.
+
+    `limit` indexes the family's limits, and is -1 inside. `root` is a square root of the
+    covariance of `working`, with zero rows for parameters that are fixed or pinned.
+    """
+
+    working: np.ndarray
+    root: np.ndarray
+    llf: np.ndarray
+    limit: np.ndarray
+    status: np.ndarray
+
+
+class Estimator:
+    """One model on one sample, or on replicates that share its covariates."""
+
+    def __init__(
+        self, layout: Layout, data: Observations, fixed: Mapping[str, float] | None = None
+    ) -> None:
+        self.layout, self.data = layout, pool(data)
+        family, covariates = layout.family, self.data.covariates
+        values, shift = layout.constraints(fixed or {})
+        self._shapes = {
+            shape.name: values[shape.name][0]
+            for shape in layout.shapes
+            if layout.is_constant(shape.name) and values[shape.name]
+        }
+        links = {shape.name: shape.link for shape in layout.shapes}
+        self.bases: dict[str, Basis] = {}
+        for name, columns in layout.columns.items():
+            offset = covariates.offset if name == LOCATION and covariates.offset is not None else 0.0
+            link = IDENTITY if name in self._shapes else links.get(name, IDENTITY)
+            matrix = covariates.matrices.get(name)
+            self.bases[name] = make_basis(matrix, columns, values[name], offset, link)
+        predictors = {name: basis.predictor for name, basis in self.bases.items()}
+        if family.baseline.sigma is not None:
+            predictors[SIGMA.name] = Predictor(0, offset=float(LOG.forward(family.baseline.sigma)))
+        self.problem = Problem(self.data.response, family.baseline, predictors, shift)
+
+        def reachable(limit: Limit) -> bool:
+            moving = all(predictors[x].size and predictors[x].has_constant for x in limit.diverges)
+            held = any(values[x] for x in limit.pinned if not layout.is_constant(x))
+            return bool(limit.holds(self._shapes)) and moving and not held
+
+        self._limits = [limit for limit in family.limits if reachable(limit)]
+
+    def search(self, effort: int = 0) -> list[Found]:
+        """Return every run of the search."""
+        return search(self.problem, self.layout.family.generator, self._limits, effort)
+
+    def climb_from(self, working: np.ndarray) -> Found:
+        """Climb inside from working vectors of the caller's choice."""
+        generator = self.layout.family.generator
+        chart = Chart(self.problem, generator)
+        working = np.clip(working, -1e300, 1e300)
+        if self.problem.shift:
+            working[:, 0] += self.problem.shift * np.exp(working[:, self.layout.slices[SIGMA.name].start])
+        blocks = []
+        for name, basis in self.bases.items():
+            target = working[:, self.layout.slices[name]]
+            if name in generator.names:
+                target = np.where(np.abs(target) < 1e300, target, np.sign(target) * 10.0)
+            scale = np.abs(basis.back).max(axis=1, initial=1e-300)
+            solved = np.linalg.pinv(basis.back / scale[:, None]) @ np.where(basis.back.any(axis=1), (target - basis.origin) / scale, 0.0).T
+            blocks.append(solved.T)
+        params = np.hstack(blocks)
+        x = chart.locate(params, chart.coordinates(params))
+        return gather(None, chart, chart.climb(x, np.zeros(len(x), int), 1e-6 * precision(self.problem)))
+
+    def finish(self, found: Sequence[Found]) -> Fits:
+        """Choose each replicate's estimate, and take its covariance."""
+        which, run = choose(found)
+        count, size = len(which), self.layout.size
+        fits = Fits(
+            np.empty((count, size)),
+            np.zeros((count, size, size)),
+            np.empty(count),
+            np.empty(count, dtype=int),
+            np.empty(count, dtype=int),
+        )
+        limits = self.layout.family.limits
+        for i in np.unique(which):
+            each, mine = found[i], np.flatnonzero(which == i)
+            runs = each.runs.take(run[mine])
+            value, score, hessian = each.chart.objective(runs.x, runs.owner)
+            root, x = _root(each.chart, runs, score, hessian)
+            fits.working[mine], slope = self.working(each, x)
+            fits.root[mine, :, : each.chart.size] = slope @ root
+            fits.llf[mine] = value
+            fits.status[mine] = np.where(np.isfinite(value), runs.status, Status.DROPPED)
+            fits.limit[mine] = -1 if each.limit is None else limits.index(each.limit)
+        return fits
+
+    def fit(self) -> Fits:
+        """Search and finish."""
+        return self.finish(self.search())
+
+    def working(self, found: Found, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the working vectors of points on a chart, and their derivatives."""
+        layout, chart = self.layout, found.chart
+        origins, backs = [], []
+        for name, basis in self.bases.items():
+            present = name in chart.slices
+            origins.append(basis.origin.copy() if present else np.zeros_like(basis.origin))
+            backs.append(basis.back if present else basis.back[:, :0])
+        pinned = {**(found.limit.pinned if found.limit else {}), **self._shapes}
+        origin, back = np.concatenate(origins), block_diag(*backs)
+        with np.errstate(all="ignore"):
+            for shape in layout.shapes:
+                if shape.name in pinned:
+                    origin[layout.slices[shape.name].start] = shape.link.forward(pinned[shape.name])
+            working, slope = origin + chart.params(x) @ back.T, back @ chart.jacobian(x)
+            if self.problem.shift:
+                where = layout.slices[SIGMA.name].start
+                move = -self.problem.shift * np.exp(working[:, where])
+                working[:, 0] += move
+                slope[:, 0] += move[:, None] * slope[:, where]
+        return working, slope
+
+
+def _root(
+    chart: Chart, runs: Runs, score: np.ndarray, hessian: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a square root of the inverse information, and the points after a last Newton step."""
+    with np.errstate(all="ignore"):
+        held = (runs.x <= chart.box.low) | (runs.x >= chart.box.high)
+        size = np.sqrt(np.abs(np.diagonal(hessian, axis1=1, axis2=2)))
+        scale = np.where(held | ~(size > 0), 0.0, 1 / size)
+        information = np.nan_to_num(-hessian * scale[:, :, None] * scale[:, None, :], posinf=0, neginf=0)
+        information += np.eye(chart.size) * held[:, None, :]
+        curvature, axes = np.linalg.eigh(information)
+        root = scale[:, :, None] * axes / np.sqrt(np.maximum(np.abs(curvature), 1e-16))[:, None, :]
+        step = (root @ (score[:, None, :] @ root).transpose(0, 2, 1))[:, :, 0]
+        small = (runs.status == Status.MAXIMUM) & (np.vecdot(step, score) < 1e-8)
+    return root, runs.x + np.where(small[:, None], step, 0.0)

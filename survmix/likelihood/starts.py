@@ -1,0 +1,133 @@
+"""Starting points, taken from the data so that they move with units and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..data.bundle import LOCATION
+from ..families.baselines import is_weibull
+from ..families.family import invert
+from ..families.plain import NONE
+from ..families.records import SIGMA, Start
+from .chart import Chart
+from .problem import Problem
+
+
+def log_times(problem: Problem) -> np.ndarray:
+    """Return a log time for each row, with replicates down. It is -inf where nothing is known."""
+    with np.errstate(divide="ignore"):
+        return np.atleast_2d(np.log(problem.response.typical))
+
+
+def least_squares(chart: Chart) -> np.ndarray:
+    """Start a generator without shapes from a regression of log time, one for each replicate."""
+    problem = chart.problem
+    location, sigma = problem.predictors[LOCATION], problem.predictors[SIGMA.name]
+    y = log_times(problem) - location.offset
+    weights = np.broadcast_to(problem.response.counts * np.isfinite(y), (problem.replicates, problem.rows))
+    y, total = np.where(np.isfinite(y), y, 0.0), weights.sum(axis=1, keepdims=True)
+    x = np.zeros((problem.replicates, chart.size))
+    part = chart.slices[LOCATION]
+    if LOCATION in chart.constants:
+        x[:, :1] = np.vecdot(y, weights)[:, None] / total
+        y = y - x[:, :1]
+    if location.matrix is not None:
+        # The columns are orthonormal, though not under the weights, so this is only near the fit.
+        slopes = (y * (weights > 0)) @ location.matrix.T / problem.rows
+        x[:, part] += slopes
+        y = y - slopes @ location.matrix
+    log_spread = float(np.mean(sigma.offset))
+    if SIGMA.name in chart.constants:
+        variance = np.vecdot(y * y, weights)[:, None] / total
+        log_spread = 0.5 * np.log(np.where(variance > 0, variance, 1.0)) - 0.2
+        x[:, [chart.constants[SIGMA.name]]] = log_spread - np.mean(sigma.offset)
+    if LOCATION in chart.constants and chart.generator is NONE and is_weibull(problem.baseline):
+        # Given sigma the intercept has a closed form, and with it exp(z) cannot overflow.
+        z = np.where(weights > 0, y * np.exp(-log_spread), -np.inf)
+        top, events = z.max(axis=1, keepdims=True), np.vecdot(weights, problem.response.failed)
+        with np.errstate(divide="ignore"):
+            step = top + np.log(np.vecdot(np.exp(z - top), weights) / events)[:, None]
+        x[:, :1] += np.exp(log_spread) * step
+    return x
+
+
+def failures_needed(problem: Problem) -> int:
+    """Return how many failures the late component must carry at a regular maximum."""
+    return 2 + max(problem.predictors[LOCATION].size, 1)
+
+
+class Pilot:
+    """The Kaplan-Meier estimate of log time less the slopes of a simple fit."""
+
+    def __init__(self, problem: Problem, params: np.ndarray) -> None:
+        self.problem, self.params = problem, params
+        response, location = problem.response, problem.predictors[LOCATION]
+        slopes = params[:, : location.size].copy()
+        slopes[:, : int(location.has_constant)] = 0.0
+        shape = (problem.replicates, problem.rows)
+        y = np.broadcast_to(log_times(problem) - location(slopes), shape)
+        leaving = np.broadcast_to(response.counts, shape)
+        failing = leaving * response.failed
+        if response.entry is not None:
+            with np.errstate(divide="ignore"):
+                entry = np.broadcast_to(np.log(response.entry) - location(slopes), shape)
+            y, failing = np.hstack([y, entry]), np.hstack([failing, np.zeros(shape)])
+            leaving = np.hstack([leaving, -leaving])
+        order = np.argsort(y, axis=1, kind="stable")
+        self._y, leaving, failing = (np.take_along_axis(a, order, 1) for a in (y, leaving, failing))
+        at_risk = np.maximum(np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], failing)
+        # Half a unit more at risk keeps the last step finite.
+        steps = -np.log1p(-failing / (at_risk + 0.5 * min(1.0, np.mean(response.counts))))
+        self._cumhaz = np.cumsum(steps, axis=1) - steps / 2
+        self._failures = np.cumsum(failing, axis=1)
+
+    def points(self, late: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return y and log H at the failures that `Start.late` names, then at earlier ones."""
+        total = self._failures[:, -1:]
+        after = np.where(late < 1, late * total, late * failures_needed(self.problem))
+        before = np.clip(total - after, 0.25 * total, total)
+        wanted = np.hstack([before, 0.25 * before])
+        where = np.array([np.searchsorted(*pair) for pair in zip(self._failures, wanted, strict=True)])
+        where = np.minimum(where, self._y.shape[1] - 1)
+        y = np.take_along_axis(self._y, where, 1)
+        log_cumhaz = np.log(np.take_along_axis(self._cumhaz, where, 1))
+        count = len(late)
+        return y[:, :count], log_cumhaz[:, :count], y[:, count:], log_cumhaz[:, count:]
+
+
+def place(chart: Chart, pilot: Pilot, starts: Sequence[Start]) -> tuple[np.ndarray, np.ndarray]:
+    """Pass each start's law through two points of the pilot. Return the points and owners."""
+    problem, generator = chart.problem, chart.generator
+    owner = np.repeat(np.arange(problem.replicates), len(starts))
+    with np.errstate(all="ignore"):
+        y, log_cumhaz, early_y, early = pilot.points(np.array([start.late for start in starts]))
+        coordinates = np.empty((problem.replicates, len(starts), len(generator.shapes)))
+        for i, start in enumerate(starts):
+            for j, values in enumerate(start.point(log_cumhaz[:, i])):
+                coordinates[:, i, j] = np.clip(values, *generator.coordinates[j])
+        coordinates = coordinates.reshape(len(owner), -1)
+
+        params = np.zeros((len(owner), chart.size))
+        params[:, : pilot.params.shape[1]] = pilot.params[owner]
+        shapes = []
+        for name, linked in zip(generator.names, chart.frame(coordinates).shapes, strict=True):
+            predictor = problem.predictors[name]
+            if name in chart.constants:
+                params[:, chart.constants[name]] = linked
+            else:
+                linked = np.mean(predictor.offset)
+            shapes.append(predictor.link.inverse(linked))
+
+        targets = np.array([log_cumhaz.ravel(), early.ravel()])
+        z, early_z = problem.baseline.solve(invert(generator, targets, shapes))
+        log_sigma = np.mean(problem.predictors[SIGMA.name].offset)
+        if SIGMA.name in chart.constants:
+            position = chart.constants[SIGMA.name]
+            matched = np.log((y - early_y).ravel() / (z - early_z)) - log_sigma
+            params[:, position] = np.where(np.isfinite(matched), matched, params[:, position])
+            log_sigma = log_sigma + params[:, position]
+        if LOCATION in chart.constants:
+            params[:, 0] = y.ravel() - np.exp(log_sigma) * z
+        return chart.locate(params, coordinates), owner
