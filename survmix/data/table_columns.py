@@ -31,7 +31,8 @@ _TRUTH = {
 }
 _NOT_SIMPLE = re.compile(r"[^0-9.eE+\- ]")
 _FOUR_DECIMALS_OR_FEW = re.compile(r"\.(?:\d{4}|\d\d? )")
-_MOST_LEVELS = 200
+_DECORATED = re.compile(r"\([\d.,]+\)|-?[\d.,]+ ?[-+%$€£¥]|-?[$€£¥] ?-?[\d.,]+")
+_FEW_LEVELS, _MOST_LEVELS = 10, 200
 
 
 @dataclass
@@ -72,6 +73,7 @@ class Converter:
             )
         named = np.array([cell in self.missing for cell in cells], bool)
         blank = named | np.array(list(map(is_missing, cells)), bool)
+        absent = named | np.array([cell in MISSING for cell in cells], bool)
         counts = np.bincount(codes)
         number = np.array(POINT.matches(spelt), bool)
         number[~number] = COMMA.matches(list(compress(spelt, ~number)))
@@ -87,15 +89,16 @@ class Converter:
             if (number | blank).all():
                 return self._numbers(cells, blank)[codes]
             # Numbers keep their plain spelling, so that only the stray cells stand out.
-            return np.where(blank, np.nan, np.array(cells, object))[codes]
+            _check_decorated(cells, name)
+            return np.where(absent, np.nan, np.array(cells, object))[codes]
 
         truth = np.array([_TRUTH.get(cell.casefold(), np.nan) for cell in cells])
         truth[blank] = np.nan
         if not blank.all() and (blank | ~np.isnan(truth)).all():
             return (truth if blank.any() else truth.astype(bool))[codes]
-        absent = named | np.array([cell in MISSING for cell in cells], bool)
         if absent.all():
             return np.full(len(codes), np.nan)
+        _check_decorated(cells, name)
         _check_levels(list(compress(cells, ~absent)), name)
         return np.where(absent, np.nan, np.array(cells, object))[codes]
 
@@ -142,6 +145,16 @@ class Converter:
             if mark:
                 marks.add(mark)
         return marks
+
+
+def _check_decorated(cells: list[str], name: str) -> None:
+    """Point out numbers such as (12), 12+ or 12%, whose meaning only their owner knows."""
+    found = list(filter(_DECORATED.fullmatch, cells))
+    if len(found) > _FEW_LEVELS:
+        warn(
+            f"Column {name!r} stays text because of cells such as {found[0]!r}. To use it as "
+            "numbers, save it without brackets, trailing signs, % or currency symbols."
+        )
 
 
 def _check_levels(levels: list[str], name: str) -> None:

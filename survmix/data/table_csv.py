@@ -21,6 +21,8 @@ _SAMPLE_ROWS = 300
 
 def split_text(text: str, sep: str | None, header_row: int | None) -> Grid:
     """Split text at `sep`, or at the separator that it declares or appears to use."""
+    if not text.strip(_SEPARATORS + ' \n"'):
+        raise DataError("the file is empty.")
     skipped = header_row - 1 if header_row else 0
     if declared := _DECLARED.match(text):
         sep, skipped = sep or declared[1], max(skipped, 1)
@@ -36,8 +38,8 @@ def split_text(text: str, sep: str | None, header_row: int | None) -> Grid:
 
 
 def _split(text: str, sep: str) -> Grid:
-    if sep == " ":
-        text = re.sub(r"(?m) +$", "", text.replace("\t", " "))
+    if sep in ("", " "):
+        text = "\n".join(line.rstrip() for line in text.replace("\t", " ").split("\n"))
     reader = csv.reader(
         io.StringIO(text), delimiter=sep or "\x1f", skipinitialspace=True, strict=True
     )
@@ -97,12 +99,8 @@ def _detect(text: str) -> str:
     if sep != "," or not first or 2 * len(numbers) <= len(body):
         return sep
     # Whole lines such as 0,55 are numbers, so only the header can tell one column from two.
-    header = next(
-        line for line in lines[first - 1 :: -1] + [""] if not is_missing(line) or not line
-    )
-    if not any("," in line for line in lines[:first]):
-        return ""
-    if "," not in header and not is_number(header):
+    header = next((line for line in reversed(lines[:first]) if not is_missing(line)), "")
+    if "," not in header:
         return ""
     tails = {line.rpartition(",")[2] for line in numbers}
     if ", " in header and header.count(",") == 1 and not tails <= {"0", "1", "2"}:

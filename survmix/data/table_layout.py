@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import median_low
+from statistics import median_high, median_low
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .table_grid import UNCOMPUTED, Grid, clean, option
 from .table_numbers import COMMA, POINT, is_missing, is_number, plain
 
 _SAMPLE_ROWS = 300
-_NOTE = re.compile(r"(?i)[#*\u2020]+ ?[^\W\d]+ |```|(sources?|notes?|quelle|exported)\b.*:")
+_NOTE = re.compile(r"(?i)#+ |[#*\u2020]+ ?[^\W\d]+[ :]|```|(sources?|notes?|quelle|exported)\b.*:")
 _SUM = r"(?:(?:grand|sub)[ -]?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計"
 _TOTAL = re.compile(
     rf"(?i)(?:{_SUM}|mean|average|avg|median|mittelwert|moyenne|sd|std|stdev|min|max|count|n)"
@@ -102,13 +102,16 @@ def _find_header(
     grid: Grid, sample: list[list[str]], numeric: set[int], wanted: Callable[[str], bool] | None
 ) -> int:
     """Return the fullest row of words above the first full row of data."""
-    usual = median_low([_filled(row) for row in sample if _kinds(row, numeric)[0]] or [0])
+    usual = median_high([_filled(row) for row in sample if _kinds(row, numeric)[0]] or [0])
     if not usual:  # words only: nothing but its width tells a title from a header
         usual = median_low(map(_filled, sample))
         return next(i for i, row in enumerate(sample) if _filled(row) >= usual)
+    usual = max(usual, len(numeric) // 2 + 1)
     found: list[int] = []
     for i, row in enumerate(sample):
         numbers, words = _kinds(row, numeric)
+        if numbers and any(_filled(sample[k]) >= max(usual, len(numeric)) for k in found):
+            break
         # A header may have a few numeric names, but a first row with a stray cell is data.
         if numbers and _filled(row) >= usual and (found or words <= numbers):
             break
@@ -129,7 +132,9 @@ def _find_header(
     if wanted is not None:
         hits = {k: sum(bool(name and wanted(name)) for name in _names(sample[k])) for k in found}
         found = [k for k in found if hits[k] == max(hits.values())]
-    gap = max((k for k in range(found[-1] + 1) if grid.follows_gap(k)), default=0)
+    gap = max(
+        (k for k in range(found[-1] + 1) if grid.follows_gap(k) or not any(sample[k])), default=0
+    )
     found = [k for k in found if k >= gap]
     if len(found) > 1:
         one, two = found[0], found[-1]
@@ -151,7 +156,7 @@ def _is_units(row: list[str], numeric: set[int], header_known: bool) -> bool:
     """Recognise a second header line."""
     numbers, words = _kinds(row, numeric)
     if numbers or not words:
-        return False
+        return any(row) and not "".join(row).strip("-=\u2013\u2014")
     cells = [cell for cell in row if not is_missing(cell)]
     return all(map(_UNIT.fullmatch, cells)) or (header_known and words == len(numeric) > 1)
 
@@ -193,11 +198,14 @@ def _footer_start(grid: Grid, rows: np.ndarray, names: list[str], numeric: set[i
     for k in range(top, len(rows)):
         row = grid.row(rows[k])
         j, label = next((j, cell) for j, cell in enumerate(row) if cell)
+        alone = _filled(row) == 1 < _filled(names)
         if not _TOTAL.fullmatch(label) or j in numeric or grid.follows_gap(rows[k]):
             return k
         if label in map(clean, grid.column(j, rows[:top])):  # "Total" can be a kind of surgery
             continue
-        if any(_summarises(grid, rows[:k], row, c, averages=True) for c in numeric):
+        if (alone and numeric) or any(
+            _summarises(grid, rows[:k], row, c, averages=True) for c in numeric
+        ):
             return k
         if numeric and len(label) > 2:
             warn(f"Kept as data: {grid.show(rows[k])}. If it is a summary, delete it.")
@@ -258,11 +266,11 @@ def _is_bare_total(grid: Grid, rows: np.ndarray, numeric: set[int]) -> bool:
     for j in columns:
         # A sum is far longer than the cells it adds, which spares reading most long columns.
         if len(rows) > 10_000:
-            heads = grid.column(j, rows[:_SAMPLE_ROWS])
-            if _whole_digits(row[j]) <= max(map(_whole_digits, heads)) + 1:
+            others = grid.column(j, rows[: -1 : len(rows) // _SAMPLE_ROWS])
+            if _whole_digits(row[j]) <= max(map(_whole_digits, others)) + 1:
                 continue
         sums += _summarises(grid, rows[:-1], row, j, averages=False)
-    if sums > 1 or (sums and len(columns) < len(numeric) and sums == len(columns)):
+    if sums >= max(2, len(columns) / 2) or 0 < sums == len(columns) < len(numeric):
         return True
     if sums and sums == len(columns):
         warn(f"Kept as data: {grid.show(rows[-1])}, which is the sum of the rows above it.")

@@ -14,10 +14,11 @@ import numpy as np
 from .._imports import load
 from ..errors import DataError, listing, suggest
 from .table_grid import UNCOMPUTED, Grid, clean, option
+from .table_numbers import is_number
 
 
 def split_workbook(data: bytes, sheet: str | int | None) -> Grid:
-    """Return the cells of the named sheet, or of the only visible one that holds any."""
+    """Return the cells of the named sheet, or of the only visible one with a table."""
     page = _choose(_open(data, computed=False), sheet)
     values = _values(page)
     formulas = [place for place in values if page.cell(*place).data_type == "f"]
@@ -81,12 +82,22 @@ def _values(page: Any) -> dict[tuple[int, int], Any]:
     return {place: cell.value for place, cell in page._cells.items() if cell.value is not None}
 
 
+def _is_prose(page: Any) -> bool:
+    """Recognise a cover or a page of notes: one column, with no number in it."""
+    values = _values(page)
+    texts = (clean(_spell(value)[0]) for value in values.values())
+    return len({column for _, column in values}) == 1 and not any(
+        is_number(text) or text.startswith("=") for text in texts
+    )
+
+
 def _choose(book: Any, sheet: str | int | None) -> Any:
     pages = book.worksheets
     names = [page.title for page in pages]
     if sheet is None:
         used = [page for page in pages if _values(page)]
         used = [page for page in used if page.sheet_state == "visible"] or used
+        used = [page for page in used if not _is_prose(page)] or used
         if not used:
             raise DataError("the workbook is empty.")
         if len(used) > 1:
