@@ -132,6 +132,15 @@ def test_a_total_is_told_from_a_level_called_total(read):
         assert read("resection,t\nPartial,3\nPartial,4\nTotal,9\n")["t"].tolist() == [3, 4, 9]
 
 
+def test_subtotals_are_told_from_levels(read):
+    with pytest.warns(SurvmixWarning, match="line 4 .* line 7"):
+        frame = read("g,t\na,1\na,2\nSubtotal,3\nb,4\nb,5\nSubtotal,9\n")
+    assert frame["t"].tolist() == [1, 2, 4, 5]
+    assert len(read("g,t\nwedge,1\ntotal,2\nsubtotal,3\ntotal,4\nsubtotal,5\n")) == 5
+    assert len(read("name,t\nTom,1\nAnn,2\nBo,3\nMax,2\n")) == 4
+    assert len(read("g,t\nStandard of care,1\nNew,2\nStandard of care,\n")) == 3
+
+
 def test_a_total_without_a_label(read):
     with pytest.warns(SurvmixWarning, match="Left out .* line 7"):
         assert len(read("t,d\n1,1\n2,0\n3,1\n4,1\n5,0\n15,3\n")) == 5

@@ -16,9 +16,9 @@ from .table_numbers import COMMA, POINT, is_missing, is_number, plain
 _SAMPLE_ROWS = 300
 _NOTE = re.compile(r"(?i)#+ |[#*\u2020]+ ?[^\W\d]+[ :]|```|(sources?|notes?|quelle|exported)\b.*:")
 _SUM = r"(?:(?:grand|sub)[ -]?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計"
+_MEAN = "mean|average|avg|median|mittelwert|moyenne"
 _TOTAL = re.compile(
-    rf"(?i)(?:{_SUM}|mean|average|avg|median|mittelwert|moyenne|sd|std|stdev|min|max|count|n)"
-    r"(?: ?\(.*\))?[ .:=]*"
+    rf"(?i)(?:(?P<sum>{_SUM})|(?P<mean>{_MEAN})|sd|std|stdev|min|max|count|n)(?: ?\(.*\))?[ .:=]*"
 )
 _SUBTOTAL = re.compile(rf"(?im)^ *(?:(.*\S) )?({_SUM})[ :]*$")
 _UNIT = re.compile(
@@ -179,9 +179,19 @@ def _subtotals(grid: Grid, rows: np.ndarray, names: list[str], numeric: set[int]
     levels = {cell for cell in cells if not cell[-1:].isdigit()}
     labels = set()
     for match in filter(None, map(_SUBTOTAL.fullmatch, levels)):
-        if j in numeric or match[1] in levels or match[2].lower().startswith("grand"):
+        certain = j in numeric or match[1] in levels or match[2].lower().startswith("grand")
+        if certain or (not match[1] and _sum_blocks(grid, rows, cells == match[0], numeric)):
             labels.add(match[0])
     return [i for i, cell in zip(rows, cells, strict=True) if cell in labels] if labels else []
+
+
+def _sum_blocks(grid: Grid, rows: np.ndarray, marked: np.ndarray, numeric: set[int]) -> bool:
+    """Tell whether each of several marked rows sums the rows since the one before."""
+    blocks = np.split(rows, np.flatnonzero(marked) + 1)[:-1]
+    return len(blocks) > 1 and any(
+        all(_summarises(grid, block[:-1], grid.row(block[-1]), j, False) for block in blocks)
+        for j in numeric
+    )
 
 
 def _footer_start(grid: Grid, rows: np.ndarray, names: list[str], numeric: set[int]) -> int:
@@ -198,16 +208,17 @@ def _footer_start(grid: Grid, rows: np.ndarray, names: list[str], numeric: set[i
     for k in range(top, len(rows)):
         row = grid.row(rows[k])
         j, label = next((j, cell) for j, cell in enumerate(row) if cell)
-        alone = _filled(row) == 1 < _filled(names)
-        if not _TOTAL.fullmatch(label) or j in numeric or grid.follows_gap(rows[k]):
+        if j not in numeric:  # "Total" can be a kind of surgery, and "Max" a name
+            cells = list(map(clean, grid.column(j, rows)))
+            if cells.count(label) > 1:
+                continue
+        total = _TOTAL.fullmatch(label)
+        if not total or j in numeric or grid.follows_gap(rows[k]):
             return k
-        if label in map(clean, grid.column(j, rows[:top])):  # "Total" can be a kind of surgery
-            continue
-        if (alone and numeric) or any(
-            _summarises(grid, rows[:k], row, c, averages=True) for c in numeric
-        ):
-            return k
-        if numeric and len(label) > 2:
+        if numeric and (total["sum"] or total["mean"]):
+            mean = bool(total["mean"])
+            if _filled(row) == 1 or any(_summarises(grid, rows[:k], row, c, mean) for c in numeric):
+                return k
             warn(f"Kept as data: {grid.show(rows[k])}. If it is a summary, delete it.")
     return len(rows)
 
