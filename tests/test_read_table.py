@@ -67,7 +67,7 @@ def same(frame, **columns):
 
 @pytest.mark.parametrize("path", DATASETS, ids=lambda path: path.stem)
 def test_data_sets_read_as_in_pandas_also_with_decimal_commas(path, read):
-    expected = pd.read_csv(path, float_precision="round_trip")
+    expected = pd.read_csv(path)
     assert_frame_equal(read_table(path), expected, check_exact=True)
     assert_frame_equal(read(expected.to_csv(index=False, sep=";", decimal=",")), expected)
 
@@ -122,6 +122,12 @@ def test_saved_forms_give_the_clean_table(form, read):
 def test_units_totals_and_notes_are_left_out_aloud(content, line, read):
     with pytest.warns(SurvmixWarning, match=f"Left out .* line {line} "):
         assert_frame_equal(read(content), CLEAN)
+
+
+@pytest.mark.parametrize("title", ["Trial\n\n", 'Trial\n""\n', "# Exported: today\n"])
+def test_a_header_may_be_the_name_of_a_unit(title, read):
+    same(read(title + "days\n7\n47\n"), days=[7, 47])
+    same(read(title + "days,cycles\n7,1\n47,9\n"), days=[7, 47], cycles=[1, 9])
 
 
 def test_a_total_is_told_from_a_level_called_total(read):

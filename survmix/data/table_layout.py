@@ -117,7 +117,12 @@ def _find_header(
             break
         if words <= numbers or 2 * _filled(row) < usual:
             continue
-        if found and (_is_units(row, numeric, False) or _has_levels(sample, i, numeric)):
+        # "days" is a unit right under a header, but may be the header under a title.
+        under = found and found[-1] == i - 1 and not grid.follows_gap(i)
+        under = under and _filled(sample[i - 1]) >= max(_filled(row), 1 + row[0].isalpha())
+        if (under and _is_units(row, numeric, False)) or (
+            found and _has_levels(sample, i, numeric)
+        ):
             continue
         found.append(i)
     found = [k for k in found if _filled(sample[k]) > 1 or not _NOTE.match(sample[k][0])] or found
