@@ -1,0 +1,103 @@
+"""Checks on the numbers and functions that a caller passes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import ParameterError
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+
+def check_number(what: str, value: Any, above: float = -np.inf) -> float:
+    """Return a finite number that exceeds `above`, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < np.inf:
+        bound = f" above {above:g}" if above > -np.inf else ""
+        raise ParameterError(f"{what} is {value!r}; it must be a finite number{bound}.")
+    return float(value)
+
+
+def read_numbers(what: str, values: Any) -> np.ndarray:
+    """Return a copy as finite floats. Durations become days."""
+    try:
+        found = np.asarray(values)
+        if found.dtype.kind in "Mc":
+            raise TypeError
+        days = found / np.timedelta64(1, "D") if found.dtype.kind == "m" else found
+        found = np.array(days, dtype=float)
+    except (TypeError, ValueError):
+        raise ParameterError(f"{what} must be a number or an array of real numbers.") from None
+    if not np.isfinite(found).all():
+        raise ParameterError(f"{what} has missing or infinite values. Remove them.")
+    return found
+
+
+def vectorised(what: str, function: Any) -> Curve:
+    """Wrap a caller's function of one number, or of an array, to map arrays to arrays."""
+    if not callable(function):
+        raise ParameterError(f"{what} is {function!r}; it must be a function, like `lambda t: t`.")
+
+    def one(value: float) -> float:
+        try:
+            return float(function(np.float64(value)))
+        except (ArithmeticError, ValueError):  # math raises where NumPy returns inf or NaN
+            return np.nan
+
+    def call(t: np.ndarray) -> np.ndarray:
+        flat = np.array(t, dtype=float).ravel()
+        with np.errstate(all="ignore"):
+            try:
+                values = np.asarray(function(flat.copy()), dtype=float)
+            except (TypeError, ValueError):
+                values = np.array([one(value) for value in flat])
+            if values.ndim == 0:  # a constant, or a function that reduced the array
+                values = np.array([one(value) for value in flat])
+        if values.size != flat.size:
+            raise ParameterError(
+                f"{what} gave {values.size} values for {flat.size} arguments; it must give one each."
+            )
+        return values.reshape(np.shape(t))
+
+    return call
+
+
+def logarithm(function: Curve) -> Curve:
+    """Return the log of a function: -inf where it is 0, NaN where it is negative."""
+
+    def call(t: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.log(function(t))
+
+    return call
+
+
+def checked(what: str, log_function: Curve) -> Curve:
+    """Refuse the arguments at which a function is negative, undefined or overflows."""
+
+    def call(t: np.ndarray) -> np.ndarray:
+        values = log_function(t)
+        bad = np.isnan(values)
+        infinite = values == np.inf
+        if infinite.any():  # a pole is infinite at one point, an overflow over a stretch
+            bad[infinite] = log_function(t[infinite] * (1 - 1e-7)) == np.inf
+            bad &= t > 0
+        if bad.any():
+            raise ParameterError(
+                f"{what} is negative, undefined or too large for a float at {t[bad].min():g}. "
+                "It must be a number, 0 or more, over the whole range: correct it or shorten "
+                "the range."
+            )
+        return values
+
+    return call
+
+
+def log_product(*logs: np.ndarray) -> np.ndarray:
+    """Add logs, taking 0 times infinity as 0, as an integral does."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        total = np.asarray(sum(logs))
+    return np.where(np.isnan(total), -np.inf, total)
