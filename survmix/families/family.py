@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .marshall_olkin import MARSHALL_OLKIN
 from .moap import MOAP
 from .plain import NONE, ODDS
 from .records import Baseline, Generator, Limit, Terms
+from .scales import SCALES
 from .symbolic import Node, Program
 
 GENERATORS = {g.name: g for g in (NONE, HARMONIC, MARSHALL_OLKIN, ALPHA_POWER, MOAP, EXPONENTIATED)}
@@ -43,6 +44,18 @@ class Family:
 
     def __repr__(self) -> str:
         return f"Family({self.name!r})"
+
+    @property
+    def scale(self) -> str:
+        """The key in `SCALES` of the parameters that papers give this family."""
+        if self.baseline.sigma is None:
+            return "power" if is_weibull(self.baseline) or self.baseline is LOGLOGISTIC else "location"
+        return {RAYLEIGH: "mode", EXPONENTIAL: "rate"}.get(self.baseline, "location")
+
+    def order(self, scale: str) -> tuple[str, ...]:
+        """Return the shapes and a scale's parameters, in the papers' order."""
+        shapes, own = self.generator.names, SCALES[scale].names
+        return tuple(sorted((*shapes, *own))) if SCALES[scale].shift else (*shapes, *own)
 
     @property
     def limits(self) -> tuple[Limit, ...]:
@@ -88,6 +101,38 @@ class Family:
         far, farther = (self.at("log_hazard", z, shapes) for z in (1e3, 2e3))
         with np.errstate(all="ignore"):
             return np.where(farther - far < 1e-6, np.exp(farther), np.inf)
+
+
+class Law(NamedTuple):
+    """A family at given parameters, which broadcast against each other and against times."""
+
+    family: Family
+    location: np.ndarray
+    sigma: np.ndarray
+    shapes: tuple[np.ndarray, ...]
+
+    def standardise(self, time: Any) -> np.ndarray:
+        """Return z."""
+        with np.errstate(divide="ignore"):
+            return (np.log(time) - self.location) / self.sigma
+
+    def at(self, term: str, time: Any) -> np.ndarray:
+        """Return the cumulative hazard, the log cdf, or the log hazard in time."""
+        time = np.asarray(time, dtype=float)
+        found = self.family.at(term, self.standardise(time), self.shapes)
+        if term == "log_hazard":
+            with np.errstate(all="ignore"):
+                found = found - np.log(self.sigma) - np.log(time)
+            if (time == 0).any():
+                origin = self.family.log_hazard_at_zero(self.location, self.sigma, self.shapes)
+                found = np.where(time == 0, origin, found)
+            return found
+        at_zero, at_infinity = (0.0, np.inf) if term == "cumhaz" else (-np.inf, 0.0)
+        return np.where(time == 0, at_zero, np.where(time == np.inf, at_infinity, found))
+
+    def log_time(self, log_cumhaz: Any) -> np.ndarray:
+        """Return the log time at which the log cumulative hazard takes the given values."""
+        return self.location + self.sigma * self.family.solve(log_cumhaz, self.shapes)
 
 
 def evaluate(

@@ -50,5 +50,6 @@ MOAP = Generator(
         Limit(marshall_olkin.MARSHALL_OLKIN, {"alpha": 1.0}),
         Limit(ODDS, {"alpha": 1.0, "theta": 0.0}, {"location": np.inf}, either=("theta",)),
     ),
+    contains=(alpha_power.ALPHA_POWER.name,),
     mirror=_mirror,
 )

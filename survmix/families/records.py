@@ -32,17 +32,23 @@ def _identity(x: Any) -> Any:
     return x
 
 
+def _logistic_log_density(x: Any) -> Any:
+    return -softplus(x) - softplus(-x)
+
+
 class Link(NamedTuple):
     """A map from a parameter's range to the real line, and back."""
 
     name: str
     forward: Callable[[Any], Any]
     inverse: Callable[[Any], Any]
+    #: The log of the derivative of `inverse`.
+    log_slope: Callable[[Any], Any]
 
 
-IDENTITY = Link("identity", _identity, _identity)
-LOG = Link("log", np.log, np.exp)
-LOGIT = Link("logit", special.logit, special.expit)
+IDENTITY = Link("identity", _identity, _identity, np.zeros_like)
+LOG = Link("log", np.log, np.exp, _identity)
+LOGIT = Link("logit", special.logit, special.expit, _logistic_log_density)
 
 
 class Parameter(NamedTuple):
@@ -209,6 +215,8 @@ class Generator:
     frame: Callable[..., Frame] | None = None
     starts: tuple[Start, ...] = ()
     limits: tuple[Limit, ...] = ()
+    #: The names of generators that are special cases without being limits.
+    contains: tuple[str, ...] = ()
     #: (baseline cumulative hazard, *shapes) -> weight of the component that can become a spike
     late_weight: Callable[..., Any] | None = None
     #: (*shapes) -> (log of the factor on the baseline's cumulative hazard, *canonical shapes)

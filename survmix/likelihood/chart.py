@@ -43,6 +43,9 @@ class Chart:
                 position = self.constants[shape.name]
                 low[position], high[position] = coordinate if self.is_framed else ends
         self.box = Box(low, high, is_wall=generator.late_weight is not None)
+        weights = problem.response.weights
+        #: The Newton decrement at which a run has arrived. Small weights lower it.
+        self.tolerance = 1e-6 * (1.0 if weights is None else min(1.0, float(weights.max())))
         self._offset = float(np.mean(problem.predictors[SIGMA.name].offset))
         self._moved = (LOCATION, SIGMA.name) if is_weibull(problem.baseline) else ()
         self._reparam = None
@@ -113,11 +116,11 @@ class Chart:
         unit[:, self.slices[LOCATION]] = np.exp(log_spread)
         return unit
 
-    def climb(self, x: np.ndarray, owner: np.ndarray, tolerance: float, **options: Any) -> Runs:
+    def climb(self, x: np.ndarray, owner: np.ndarray, **options: Any) -> Runs:
         """Run Newton's method from each point."""
         with np.errstate(all="ignore"):
             unit = self.unit(x)
-        return maximise(self.objective, x, owner, unit, self.box, tolerance, **options)
+        return maximise(self.objective, x, owner, unit, self.box, self.tolerance, **options)
 
 
 @lru_cache(maxsize=256)

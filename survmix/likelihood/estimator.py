@@ -15,7 +15,7 @@ from .chart import Chart
 from .layout import Layout
 from .newton import Runs, Status
 from .problem import Predictor, Problem
-from .search import Found, choose, gather, precision, search
+from .search import Found, choose, gather, search
 from .thinning import pool
 
 
@@ -66,28 +66,34 @@ class Estimator:
 
         self._limits = [limit for limit in family.limits if reachable(limit)]
 
-    def search(self, effort: int = 0) -> list[Found]:
-        """Return every run of the search."""
-        return search(self.problem, self.layout.family.generator, self._limits, effort)
+    def search(self, start: np.ndarray | None = None, only: Limit | None = None) -> list[Found]:
+        """Return every run of the search, or those on `only` one limit without shapes.
 
-    def climb_from(self, working: np.ndarray) -> Found:
-        """Climb inside from working vectors of the caller's choice."""
-        generator = self.layout.family.generator
-        chart = Chart(self.problem, generator)
-        working = np.clip(working, -1e300, 1e300)
+        `start` is a working vector to climb from as well.
+        """
+        if only is not None:
+            return [search(self.problem, only.generator, ())[0]._replace(limit=only)]
+        found = search(self.problem, self.layout.family.generator, self._limits)
+        if start is not None:
+            chart = found[-1].chart
+            params = self._internal(start)
+            x = chart.locate(params, chart.coordinates(params))
+            runs = Runs.join([found[-1].runs, chart.climb(x, np.zeros(1, int))])
+            found[-1] = gather(None, chart, runs)
+        return found
+
+    def _internal(self, working: np.ndarray) -> np.ndarray:
+        """Return the search's parameters nearest to a working vector, moved off any edge."""
+        working = np.nan_to_num(working, posinf=10.0, neginf=-10.0)
         if self.problem.shift:
-            working[:, 0] += self.problem.shift * np.exp(working[:, self.layout.slices[SIGMA.name].start])
+            working[0] += self.problem.shift * np.exp(working[self.layout.slices[SIGMA.name].start])
         blocks = []
         for name, basis in self.bases.items():
-            target = working[:, self.layout.slices[name]]
-            if name in generator.names:
-                target = np.where(np.abs(target) < 1e300, target, np.sign(target) * 10.0)
-            scale = np.abs(basis.back).max(axis=1, initial=1e-300)
-            solved = np.linalg.pinv(basis.back / scale[:, None]) @ np.where(basis.back.any(axis=1), (target - basis.origin) / scale, 0.0).T
-            blocks.append(solved.T)
-        params = np.hstack(blocks)
-        x = chart.locate(params, chart.coordinates(params))
-        return gather(None, chart, chart.climb(x, np.zeros(len(x), int), 1e-6 * precision(self.problem)))
+            size = np.abs(basis.back).max(axis=1, initial=0.0)
+            scale = np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)
+            target = (working[self.layout.slices[name]] - basis.origin) * scale
+            blocks.append(np.linalg.pinv(basis.back * scale[:, None]) @ target)
+        return np.concatenate(blocks)[None]
 
     def finish(self, found: Sequence[Found]) -> Fits:
         """Choose each replicate's estimate, and take its covariance."""
@@ -105,11 +111,12 @@ class Estimator:
             each, mine = found[i], np.flatnonzero(which == i)
             runs = each.runs.take(run[mine])
             value, score, hessian = each.chart.objective(runs.x, runs.owner)
-            root, x = _root(each.chart, runs, score, hessian)
+            root, x, singular = _root(each.chart, runs, score, hessian)
             fits.working[mine], slope = self.working(each, x)
             fits.root[mine, :, : each.chart.size] = slope @ root
             fits.llf[mine] = value
-            fits.status[mine] = np.where(np.isfinite(value), runs.status, Status.DROPPED)
+            status = np.where(singular & (runs.status == Status.MAXIMUM), Status.FLAT, runs.status)
+            fits.status[mine] = np.where(np.isfinite(value), status, Status.DROPPED)
             fits.limit[mine] = -1 if each.limit is None else limits.index(each.limit)
         return fits
 
@@ -142,8 +149,8 @@ class Estimator:
 
 def _root(
     chart: Chart, runs: Runs, score: np.ndarray, hessian: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a square root of the inverse information, and the points after a last Newton step."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a square root of the inverse information, points one step on, and which are singular."""
     with np.errstate(all="ignore"):
         held = (runs.x <= chart.box.low) | (runs.x >= chart.box.high)
         size = np.sqrt(np.abs(np.diagonal(hessian, axis1=1, axis2=2)))
@@ -154,4 +161,4 @@ def _root(
         root = scale[:, :, None] * axes / np.sqrt(np.maximum(np.abs(curvature), 1e-16))[:, None, :]
         step = (root @ (score[:, None, :] @ root).transpose(0, 2, 1))[:, :, 0]
         small = (runs.status == Status.MAXIMUM) & (np.vecdot(step, score) < 1e-8)
-    return root, runs.x + np.where(small[:, None], step, 0.0)
+    return root, runs.x + np.where(small[:, None], step, 0.0), curvature.min(axis=1, initial=1.0) < 1e-13

@@ -16,43 +16,10 @@ import numpy as np
 
 from ..data.bundle import LOCATION, Columns, Covariates
 from ..errors import ParameterError, check_choice
-from ..families.family import Family
+from ..families.family import Family, Law
 from ..families.records import SIGMA, Limit, Parameter, unbounded
 from ..families.scales import SCALES
 from .reparam import Reparam
-
-
-class Law(NamedTuple):
-    """Parameters of the law of each row. Arrays have working vectors down and rows across."""
-
-    family: Family
-    location: np.ndarray
-    sigma: np.ndarray
-    shapes: tuple[np.ndarray, ...]
-
-    def standardise(self, time: Any) -> np.ndarray:
-        """Return z."""
-        with np.errstate(divide="ignore"):
-            return (np.log(time) - self.location) / self.sigma
-
-    def at(self, term: str, time: Any) -> np.ndarray:
-        """Return the cumulative hazard, the log cdf, or the log hazard in time."""
-        time = np.asarray(time, dtype=float)
-        found = self.family.at(term, self.standardise(time), self.shapes)
-        if term == "log_hazard":
-            with np.errstate(all="ignore"):
-                found = found - np.log(self.sigma) - np.log(time)
-            if (time == 0).any():
-                origin = self.family.log_hazard_at_zero(self.location, self.sigma, self.shapes)
-                found = np.where(time == 0, origin, found)
-            return found
-        at_zero, at_infinity = (0.0, np.inf) if term == "cumhaz" else (-np.inf, 0.0)
-        return np.where(time == 0, at_zero, np.where(time == np.inf, at_infinity, found))
-
-    def time(self, log_cumhaz: Any) -> np.ndarray:
-        """Return the time at which the log cumulative hazard takes the given values."""
-        with np.errstate(over="ignore"):
-            return np.exp(self.location + self.sigma * self.family.solve(log_cumhaz, self.shapes))
 
 
 class Constraints(NamedTuple):
@@ -68,18 +35,17 @@ class Constraints(NamedTuple):
 class Layout:
     """The names, order and scales of one model's parameters.
 
-    `scale` names the papers' stand-ins for the intercept and sigma, and `order` lists the
-    parameters that come first.
+    `as_paper` puts the parameters of the family's paper first, in place of the intercept and sigma,
+    provided that there is one of each.
     """
 
     def __init__(
         self,
         family: Family,
         columns: Mapping[str, Columns],
-        scale: str | None = None,
-        order: tuple[str, ...] = (),
+        as_paper: bool = False,
     ) -> None:
-        self._arguments = family, dict(columns), scale, order
+        self._arguments, self.as_paper = (family, dict(columns), as_paper), as_paper
         self.family, self.shapes = family, family.generator.shapes
         heads = (*([SIGMA] if family.baseline.sigma is None else []), *self.shapes)
         for name, given in columns.items():
@@ -100,7 +66,7 @@ class Layout:
         self.size = len(self._working)
 
         plain = self.columns[LOCATION].has_intercept and not self.columns.get(SIGMA.name, Columns()).is_strata
-        self._scale = SCALES[scale] if scale and plain else None
+        self._scale = SCALES[family.scale] if as_paper and plain else None
         self._scaled = [0, *([self.slices[SIGMA.name].start] if SIGMA.name in self.slices else [])]
         taken = set() if self._scale is None else set(self._scale.names)
         taken |= {head.name for head in heads}
@@ -111,7 +77,7 @@ class Layout:
             for i, parameter in zip(self._scaled, self._scale.parameters, strict=True):
                 self._working[i] = parameter
         names = [parameter.name for parameter in self._working]
-        first = [names.index(name) for name in order] if self._scale else []
+        first = [names.index(name) for name in family.order(family.scale)] if self._scale else []
         #: The working position of each reported parameter.
         self.positions = np.array([*first, *(i for i in range(self.size) if i not in first)], int)
         self.parameters = [self._working[i] for i in self.positions]
@@ -119,14 +85,6 @@ class Layout:
 
     def __reduce__(self) -> tuple:
         return Layout, self._arguments
-
-    def with_columns(self, columns: Mapping[str, Columns]) -> Layout:
-        """Return the layout of the same model with other design matrices."""
-        return Layout(self.family, columns, *self._arguments[2:])
-
-    def to_json(self) -> dict[str, Any]:
-        """Return what, beside the family and the columns, rebuilds this layout."""
-        return {"scale": self._arguments[2], "order": list(self._arguments[3])}
 
     def reported_at(self, working: Any) -> np.ndarray:
         """Return the reported position of some working positions."""
@@ -175,6 +133,17 @@ class Layout:
             jacobian = self._write.expand(np.atleast_2d(self.uncentre(working)))[1]
             moved = jacobian.reshape(*working.shape, self.size) @ moved
         return moved[..., self.positions, :]
+
+    def log_own_slopes(self, working: np.ndarray) -> np.ndarray:
+        """Return the log of each reported parameter's derivative by its own working entry."""
+        linked = self.linked(working)
+        found = np.zeros_like(linked)
+        for i, parameter in enumerate(self.parameters):
+            found[:, i] = parameter.link.log_slope(linked[:, i])
+        if self._scale is not None:
+            jacobian = self._write.expand(self.uncentre(working))[1]
+            found[:, self.reported_at(self._scaled)] += np.log(np.abs(jacobian[:, self._scaled, self._scaled]))
+        return found
 
     def pooled(self, working: np.ndarray, limit: Limit | None) -> np.ndarray:
         """Return the reported parameters, with those that diverge at a corner as their limits."""

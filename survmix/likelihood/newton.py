@@ -37,6 +37,11 @@ class Runs(NamedTuple):
         """Return some of the runs."""
         return Runs(*(field[which] for field in self))
 
+    @staticmethod
+    def join(several: list[Runs]) -> Runs:
+        """Return several sets of runs as one."""
+        return Runs(*map(np.concatenate, zip(*several, strict=True)))
+
 
 class Box(NamedTuple):
     """The range of each coordinate. With `is_wall`, a run that pushes against an end stops."""

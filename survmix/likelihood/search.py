@@ -15,9 +15,7 @@ from .problem import Problem
 from .starts import Pilot, failures_needed, least_squares, log_times, place
 from .thinning import LARGE, thin
 
-#: How far a richer model must be above a simpler one to be told from it.
-MARGIN = 1e-5
-_TOLERANCE = 1e-6
+_CLEARLY = 1.0
 
 
 class Found(NamedTuple):
@@ -41,36 +39,32 @@ class Found(NamedTuple):
         return sharpest | ~(self.support >= failures_needed(chart.problem))
 
     def merit(self) -> np.ndarray:
-        """Return the log-likelihoods less a handicap. Runs that may not be chosen get -inf."""
-        status, problem = self.runs.status, self.chart.problem
-        handicap = MARGIN * precision(problem) * len(self.chart.generator.shapes) * (1 + (self.limit is None))
-        # Against the ends of the ranges, a law differs from a limit by about this much per row.
-        total = np.sum(problem.response.counts) / len(np.atleast_2d(problem.response.counts))
-        handicap = handicap + np.where(status == Status.MAXIMUM, 0.0, 2e-6 * total * bool(handicap))
+        """Return the log-likelihoods less a handicap. Runs that may not be chosen get -inf.
+
+        A richer model must beat a simpler one by a margin. A run that stopped at the end of a
+        range is no maximum, so it must be clearly better than those that are.
+        """
+        status, chart = self.runs.status, self.chart
+        shapes = len(chart.generator.shapes) * (1 + (self.limit is None))
+        margin = shapes * (10 * chart.tolerance + 1e-13 * np.abs(self.runs.value))
+        unsettled = (status == Status.EDGE) | (status == Status.UNFINISHED)
         refused = (status == Status.DROPPED) | self.is_spike
-        if self.chart.generator.late_weight is not None:
+        if chart.generator.late_weight is not None:
             refused |= status == Status.UNFINISHED
-        return np.where(refused, -np.inf, self.runs.value - handicap)
-
-
-def precision(problem: Problem) -> float:
-    """Return the factor on tolerances: one, or less if the weights are small."""
-    weights = problem.response.weights
-    return 1.0 if weights is None else min(1.0, float(weights.max()))
+        handicap = np.where(unsettled & chart.is_framed, _CLEARLY, 0.0)
+        with np.errstate(invalid="ignore"):
+            return np.where(refused, -np.inf, self.runs.value - margin - handicap)
 
 
 def search(
-    problem: Problem, generator: Generator, limits: Sequence[Limit], effort: int = 0
+    problem: Problem, generator: Generator, limits: Sequence[Limit]
 ) -> list[Found]:
-    """Return the runs on each limit, simplest first, and last those inside.
-
-    `effort` selects the starts. By default it is 1, and 2 where maxima are known to be many.
-    """
-    tolerance, everyone = _TOLERANCE * precision(problem), np.arange(problem.replicates)
+    """Return the runs on each limit, simplest first, and last those inside."""
+    everyone = np.arange(problem.replicates)
 
     def fit_plain(generator: Generator, limit: Limit | None) -> Found:
         chart = Chart(problem, generator)
-        return gather(limit, chart, chart.climb(least_squares(chart), everyone, tolerance))
+        return gather(limit, chart, chart.climb(least_squares(chart), everyone))
 
     if not generator.shapes:
         return [fit_plain(generator, None)]
@@ -78,24 +72,25 @@ def search(
     pilots = found or [fit_plain(NONE, None)]
     best = np.argmax([each.runs.value for each in pilots], axis=0)
     params = np.array([each.runs.x for each in pilots])[best, everyone]
-    effort = effort or 1 + any(p.size > 1 for p in problem.predictors.values())
+    # Covariates multiply the local maxima, so they get more starts.
+    effort = 1 + any(p.size > 1 for p in problem.predictors.values())
     for limit in (*(x for x in limits if x.generator.shapes), None):
         chart = Chart(problem, generator if limit is None else limit.generator)
         known = np.array([best_by_owner(x.runs, x.runs.value)[1] for x in found]).T if found else None
         climb = _climb_large if problem.rows > LARGE and problem.replicates == 1 else _climb
-        found.append(gather(limit, chart, climb(chart, params, effort, tolerance, known)))
+        found.append(gather(limit, chart, climb(chart, params, effort, known)))
     return found
 
 
 def _climb(
-    chart: Chart, params: np.ndarray, effort: int, tolerance: float, known: np.ndarray | None
+    chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None
 ) -> Runs:
     starts = [start for start in chart.generator.starts if start.effort <= effort]
-    return chart.climb(*place(chart, Pilot(chart.problem, params), starts), tolerance, known=known)
+    return chart.climb(*place(chart, Pilot(chart.problem, params), starts), known=known)
 
 
 def _climb_large(
-    chart: Chart, params: np.ndarray, effort: int, tolerance: float, known: np.ndarray | None
+    chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None
 ) -> Runs:
     """Search a thinned sample with the slopes held, and polish its best points on all rows.
 
@@ -109,7 +104,7 @@ def _climb_large(
     for _ in range(1 if len(constants) == chart.size else 3):
         small = Chart(thin(chart.problem, chart.generator, held), chart.generator)
         pilot = held[:, [i for i in constants if i < params.shape[1]]]
-        runs = _climb(small, pilot, max(effort, 2), tolerance, None)
+        runs = _climb(small, pilot, max(effort, 2), None)
         spike = gather(None, small, runs).is_spike
         # The thinned sample keeps the last failures whole, so its spikes are real ones.
         order = [i for i in np.argsort(-runs.value) if np.isfinite(runs.value[i])]
@@ -125,13 +120,13 @@ def _climb_large(
                 break
         x = np.repeat(held, max(len(chosen), 1), axis=0)
         x[:, constants] = runs.x[chosen or [0]]
-        polished.append(chart.climb(x, np.zeros(len(x), int), tolerance, known=known, iterations=60))
+        polished.append(chart.climb(x, np.zeros(len(x), int), known=known, iterations=60))
         regular = ~gather(None, chart, polished[-1]).is_spike
         values = np.where(regular, polished[-1].value, -np.inf)
         if not values.max() > best:
             break
         best, held = values.max(), chart.params(polished[-1].x[[values.argmax()]])
-    return Runs(*(np.concatenate(field) for field in zip(*polished, strict=True)))
+    return Runs.join(polished)
 
 
 def gather(limit: Limit | None, chart: Chart, runs: Runs) -> Found:

@@ -1,0 +1,164 @@
+"""One sample's estimate, with everything that is known about its quality."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..data.bundle import Observations
+from ..errors import NoEstimateError
+from ..families.records import SIGMA, Limit
+from . import existence
+from .estimator import Estimator, Fits
+from .layout import Layout
+from .newton import Status
+from .search import Found, choose
+
+
+class Candidate(NamedTuple):
+    """A maximum, limit or spike that the search met."""
+
+    llf: float
+    limit: str | None
+    spike: bool
+    selected: bool
+    converged: bool
+    late_failures: float
+    params: list[float]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted parameter vector. See `Fits` for the first fields.
+
+    `infinite` names the coefficients that have no finite estimate, with their directions.
+    """
+
+    layout: Layout
+    working: np.ndarray
+    root: np.ndarray
+    llf: float
+    limit_index: int
+    status: Status
+    fixed: dict[str, float] = field(default_factory=dict)
+    infinite: dict[str, float] = field(default_factory=dict)
+    candidates: Sequence[Candidate] = ()
+
+    @classmethod
+    def of(cls, layout: Layout, fits: Fits, i: int, **rest: Any) -> Estimate:
+        """Return the estimate of one replicate."""
+        found = fits.working[i], fits.root[i], float(fits.llf[i]), int(fits.limit[i])
+        return cls(layout, *found, Status(fits.status[i]), **rest)
+
+    @property
+    def limit(self) -> Limit | None:
+        """The limit that the estimate lies on."""
+        return None if self.limit_index < 0 else self.layout.family.limits[self.limit_index]
+
+    @property
+    def converged(self) -> bool:
+        """Whether this is a finite maximum."""
+        return self.status == Status.MAXIMUM and not self.infinite
+
+    @property
+    def free(self) -> int:
+        """The number of parameters that were not fixed. Pinned ones count."""
+        return self.layout.size - len(self.fixed)
+
+    @property
+    def params(self) -> np.ndarray:
+        """The reported parameters."""
+        params = self.layout.reported(self.working)
+        for name, value in self.fixed.items():
+            params[self.layout.names.index(name)] = value
+        return params
+
+    @property
+    def linked_root(self) -> np.ndarray:
+        """A square root of the covariance on the link scales. Rows without a variance are NaN."""
+        root = self.layout.linked_root(self.working, self.root)
+        lacking = ~root.any(axis=1) | np.isin(self.layout.names, [*self.fixed, *self.infinite])
+        return np.where(lacking[:, None], np.nan, root)
+
+    @property
+    def slopes(self) -> np.ndarray:
+        """The derivative of each reported parameter by its link value."""
+        linked = self.layout.linked(self.working)
+        return np.exp([p.link.log_slope(x) for p, x in zip(self.layout.parameters, linked, strict=True)])
+
+    def interval(self, alpha: float) -> np.ndarray:
+        """Return Wald limits, taken on the link scales so that they stay in range."""
+        half = -special.ndtri(alpha / 2) * np.linalg.norm(self.linked_root, axis=1)
+        ends = self.layout.unlink(self.layout.linked(self.working) + np.outer([-1, 1], half))
+        low, high = np.transpose([p.canonical for p in self.layout.parameters])
+        ends = np.clip(ends, np.where(self.params < low, -np.inf, low), high)
+        ends[:, np.isin(self.layout.names, list(self.infinite))] = [[-np.inf], [np.inf]]
+        return ends.T
+
+    def delta(self, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Return a function of the working vector, and its standard error.
+
+        Differences run along the covariance's own axes, so no large terms have to cancel.
+        """
+        value = np.asarray(function(self.working), dtype=float)
+        variance = np.zeros(value.shape)
+        levels = [part.start for part in self.layout.slices.values()][1:]
+        with np.errstate(invalid="ignore", over="ignore"):
+            for axis in self.root.T[self.root.any(axis=0)]:
+                step = 1e-4 / max(1.0, np.abs(axis[levels]).max(initial=0.0), 1e-2 * np.abs(axis[:1]).max(initial=0.0))
+                up, down = (function(self.working + sign * step * axis) for sign in (1, -1))
+                variance += np.where(up == down, 0.0, np.subtract(up, down) / (2 * step)) ** 2
+        return value, np.sqrt(variance)
+
+
+def estimate(
+    layout: Layout,
+    data: Observations,
+    fixed: Mapping[str, float] | None = None,
+    start: np.ndarray | None = None,
+) -> Estimate:
+    """Fit one sample. `start` is a working vector to climb from as well."""
+    fixed = {name: float(value) for name, value in (fixed or {}).items()}
+    layout.constraints(fixed)
+    existence.check(layout, data.response, len(fixed))
+    estimator = Estimator(layout, data, fixed)
+    found = estimator.search(start)
+    fits = estimator.finish(found)
+    if fits.status[0] == Status.DROPPED:
+        raise NoEstimateError(
+            "The likelihood is zero or undefined wherever the search went. Check the values in "
+            "`fixed`, and the data for times that are wildly off."
+        )
+    infinite = existence.infinite_coefficients(estimator)
+    result = Estimate.of(layout, fits, 0, fixed=fixed, infinite=infinite, candidates=_candidates(estimator, found, fits))
+    if SIGMA.name in layout.slices and estimator.problem.predictors[SIGMA.name].size:
+        some = estimator.data.covariates.take(slice(None, None, 1 + len(estimator.data) // 10**4))
+        if layout.law(result.working, some).sigma.min() < (1e-12 if result.converged else 1e-6):
+            raise NoEstimateError(
+                "The model can match the failure times exactly, in all rows or in one group, so "
+                "sigma shrinks to zero and the likelihood has no maximum. Use fewer covariates or strata."
+            )
+    return result
+
+
+def _candidates(estimator: Estimator, found: Sequence[Found], fits: Fits) -> list[Candidate]:
+    """List the distinct ends of the runs, highest first, without those on their way to a limit."""
+    layout, ((which,), (run,)) = estimator.layout, choose(found)
+    listed: list[Candidate] = []
+    for i, each in sorted(enumerate(found), key=lambda pair: pair[0] != which):
+        runs, spike = each.runs, each.is_spike
+        limit = None if each.limit is None else layout.family.limit_name(each.limit)
+        params = layout.reported(estimator.working(each, runs.x)[0])
+        for j in sorted(range(len(spike)), key=lambda j: ((i, j) != (which, run), -runs.value[j])):
+            selected, converged = (i, j) == (which, run), runs.status[j] == Status.MAXIMUM
+            llf = float(fits.llf[0] if selected else runs.value[j])
+            notable = converged or not each.chart.generator.shapes or llf > fits.llf[0] + 1e-3
+            repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
+            if selected or (notable and np.isfinite(llf) and not repeated):
+                support = float(each.support[j])
+                listed.append(Candidate(llf, limit, bool(spike[j]), bool(selected), bool(converged), support, params[j].tolist()))
+    return sorted(listed, key=lambda candidate: -candidate.llf)

@@ -1,0 +1,102 @@
+"""Samples on which a model has no estimate, or an infinite one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._imports import load
+from ..data.bundle import LOCATION
+from ..data.response import Response
+from ..errors import NoEstimateError
+from .estimator import Estimator
+from .layout import Layout
+
+
+def faults(layout: Layout, response: Response, fixed: int) -> list[tuple[np.ndarray, str]]:
+    """Return each reason to have no estimate: where it holds, by replicate, and its message."""
+    lower, upper, weights = (np.atleast_2d(x) for x in (response.lower, response.upper, response.counts))
+    used = weights > 0
+    failed = used & (upper < np.inf)
+    events = np.maximum(np.sum(weights * failed, axis=1), failed.sum(axis=1))
+    latest = np.where(used, lower, 0.0).max(axis=1)
+    earliest = np.where(used, upper, np.inf).min(axis=1)
+    coefficients = layout.slices[LOCATION].stop
+    # With censored rows after it, a single failure still gives a baseline its sigma.
+    lenient = not layout.shapes and layout.size == coefficients + 1
+    needed = layout.size - fixed - lenient
+    has_spread = layout.size - fixed > coefficients
+
+    name = f"family {layout.family.name!r}"
+    tied = (~used | (lower == upper)).all(axis=1) | (latest < earliest)
+    crowded = (latest <= earliest) & has_spread
+    remedy = "so the spread of the law shrinks to nothing. Fix it with `fixed=`, or use family='exponential'."
+    found = [
+        (events == 0, "There are no events: every row is censored, so the likelihood has no maximum. Check how the event column is coded."),
+        (latest == 0, "Every row is left-censored, so the likelihood has no maximum. Check the bounds."),
+        (crowded & tied, f"All times are equal, or all intervals share a time, {remedy}"),
+        (crowded, f"The only failures are at the largest time, {latest[0]:g}, {remedy}"),
+        (
+            events < needed,
+            f"Too few events: {events[0]:g}, where this model of {name} needs at least {needed}. "
+            "Use fewer covariates or a simpler family.",
+        ),
+    ]
+    return found if layout.size > fixed else []
+
+
+def check(layout: Layout, response: Response, fixed: int) -> None:
+    """Raise if the sample has no estimate."""
+    for holds, message in faults(layout, response, fixed):
+        if holds[0]:
+            raise NoEstimateError(message)
+
+
+def infinite_coefficients(estimator: Estimator) -> dict[str, float]:
+    """Return the location coefficients whose estimate is infinite, with their directions.
+
+    That is so if they can move without changing any row that failed at a known time, while every
+    censored row only gets likelier. A factor level without events is the usual case.
+    """
+    layout, basis, response = estimator.layout, estimator.bases[LOCATION], estimator.data.response
+    matrix = basis.predictor.matrix
+    if matrix is None:
+        return {}
+    # Most samples are cleared by a few of their rows.
+    for step in dict.fromkeys([max(matrix.shape[1] // 2000, 1), 1]):
+        some, columns = response.take(slice(None, None, step)), matrix[:, ::step].T
+        side = (~some.failed * 1.0) - (some.lower == 0)
+        informative = some.failed | (some.lower > 0)
+        direction = _recession(columns[informative], side[informative])
+        if direction is None and (step == 1 or not _null_space(columns[informative]).size):
+            return {}
+    assert direction is not None
+    working = np.zeros(layout.size)
+    working[layout.slices[LOCATION]] = basis.back @ direction
+    raw = layout.uncentre(working)[layout.slices[LOCATION]]
+    effect = np.abs(raw) * np.abs(estimator.data.covariates.matrices[LOCATION]).max(axis=0)
+    moving = np.flatnonzero(effect > 1e-6 * effect.max())
+    return {layout.names[layout.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
+
+
+def _null_space(rows: np.ndarray) -> np.ndarray:
+    size, axes = np.linalg.eigh(rows.T @ rows)
+    return axes[:, size <= 1e-12 * size[-1]]
+
+
+def _recession(rows: np.ndarray, side: np.ndarray) -> np.ndarray | None:
+    """Return a direction that moves rows only to their `side`, and as many as any does."""
+    free = _null_space(rows[side == 0])
+    if not free.size:
+        return None
+    moves = np.unique(np.round(side[side != 0, None] * rows[side != 0] @ free, 8), axis=0)
+    moves = moves[np.abs(moves).max(axis=1) > 1e-6]
+    if not len(moves):
+        return None
+    sparse, count = load("scipy.sparse"), len(moves)
+    solution = load("scipy.optimize").linprog(
+        np.r_[np.zeros(free.shape[1]), -np.ones(count)],
+        A_ub=sparse.hstack([sparse.csr_array(-moves), sparse.eye_array(count)]),
+        b_ub=np.zeros(count),
+        bounds=[(-1e4, 1e4)] * free.shape[1] + [(0, 1)] * count,
+    )
+    return free @ solution.x[: free.shape[1]] if solution.success and solution.fun < -0.5 else None

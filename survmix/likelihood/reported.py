@@ -1,0 +1,82 @@
+"""The log-likelihood and its exact derivatives by the reported parameters."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.bundle import LOCATION, Observations
+from ..families.records import IDENTITY, SIGMA, Generator
+from .layout import Layout
+from .problem import Predictor, Problem
+
+
+class ReportedLikelihood:
+    """Evaluates one vector of reported parameters, anywhere in their valid ranges.
+
+    Where the family's own formulas degenerate, at some limits, those of the limit take over, and
+    derivatives by the pinned parameters are NaN.
+    """
+
+    def __init__(self, layout: Layout, data: Observations) -> None:
+        self.layout, baseline = layout, layout.family.baseline
+        links = {shape.name: shape.link for shape in layout.shapes}
+        predictors = {SIGMA.name: Predictor(0, offset=float(np.log(baseline.sigma or 1.0)))}
+        for name, columns in layout.columns.items():
+            offset = data.covariates.offset if name == LOCATION else None
+            constant = layout.is_constant(name)
+            predictors[name] = Predictor(
+                len(columns.names),
+                None if constant else data.covariates.matrices[name].T,
+                0.0 if offset is None else offset,
+                IDENTITY if constant else links.get(name, IDENTITY),
+            )
+        self._problem = Problem(data.response, baseline, predictors)
+
+    def _prepare(self, params: np.ndarray) -> tuple[Generator, np.ndarray, np.ndarray]:
+        """Return the generator to use, the vector in working order, and the entries it takes."""
+        layout = self.layout
+        for parameter, value in zip(layout.parameters, params, strict=True):
+            parameter.check(value)
+        raw = layout.raw(params)
+        shapes = {shape.name: raw[0, layout.slices[shape.name].start] for shape in layout.shapes}
+        generator = layout.family.generator
+        for limit in generator.limits:
+            exact = all(shapes[name] == value for name, value in limit.pinned.items())
+            if (limit.diverges and limit.holds(shapes)) or (exact and not all(map(layout.is_constant, limit.pinned))):
+                generator = limit.generator
+        names = [x for x in layout.slices if x in (LOCATION, SIGMA.name, *generator.names)]
+        return generator, raw, np.r_[tuple(layout.slices[name] for name in names)]
+
+    def total(self, params: np.ndarray, order: int) -> tuple[float, np.ndarray, np.ndarray]:
+        """Return the log-likelihood, and up to `order` its score and Hessian."""
+        layout, (generator, raw, used) = self.layout, self._prepare(params)
+        x, jacobian, bends = layout.to_raw.expand(raw)
+        value, some_score, some_hessian = self._problem.evaluate(generator, x[:, used], order=order)
+        score, hessian = np.zeros((1, layout.size)), np.zeros((1, layout.size, layout.size))
+        score[:, used] = some_score
+        if order > 1:
+            hessian[0][np.ix_(used, used)] = some_hessian[0]
+        # A derivative that does not exist must not spoil the others in the chain rule.
+        lacking = ~np.isin(np.arange(layout.size), used) | ~np.isfinite(score[0])
+        broken = ~np.isfinite(hessian[0]) | lacking | lacking[:, None]
+        score, hessian = layout.to_raw.pull(
+            np.where(lacking, 0.0, score), np.where(broken, 0.0, hessian), _finite(jacobian), [_finite(x) for x in bends]
+        )
+        score, hessian = np.where(lacking, np.nan, score[0]), np.where(broken, np.nan, hessian[0])
+        return float(value[0]), score[layout.positions], hessian[np.ix_(layout.positions, layout.positions)]
+
+    def by_row(self, params: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's log-likelihood and, with `order` 1, its score. Weights are left out."""
+        layout, (generator, raw, used) = self.layout, self._prepare(params)
+        x, jacobian, _ = layout.to_raw.expand(raw)
+        value, some = self._problem.by_row(generator, x[:, used], order)
+        score = np.full((self._problem.rows, layout.size * order), np.nan)
+        if order:
+            score[:, used] = _finite(some[0]) @ jacobian[0][np.ix_(used, used)]
+            score[:, used] += np.where(np.isfinite(some[0]), 0.0, np.nan)
+            score = score[:, layout.positions]
+        return value[0], score
+
+
+def _finite(x: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(x), x, 0.0)
