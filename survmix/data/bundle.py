@@ -65,6 +65,6 @@ class Observations:
         clusters = None if self.clusters is None else self.clusters[rows]
         return Observations(self.response.take(rows), self.covariates.take(rows), clusters)
 
-    def weighted(self, weights: np.ndarray) -> Observations:
+    def weighted(self, weights: np.ndarray | None) -> Observations:
         """Return the same rows with other weights."""
         return replace(self, response=replace(self.response, weights=weights))

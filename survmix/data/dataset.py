@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,16 @@ class Dataset:
     response_name: str
     dropped: int
     event_note: str | None
+
+    def rows(self) -> tuple[Covariates, np.ndarray, pd.Index]:
+        """Return the training rows as a `Recipe` returns new ones."""
+        return self.observations.covariates, np.ones(len(self.index), dtype=bool), self.index.copy()
+
+    def clustered(self, groups: Any) -> Dataset:
+        """Return the same data with a cluster for each row used."""
+        codes = pd.factorize(align(groups, self.index, "groups"))[0]
+        refuse(codes < 0, "groups", "a missing value", self.index, "Give every row a cluster.")
+        return replace(self, observations=replace(self.observations, clusters=codes))
 
     def frame(self) -> pd.DataFrame:
         """Return a copy of the covariates of the rows used."""
@@ -130,7 +140,10 @@ def read_formula(
         Observations(response, Covariates(matrices, offset), clusters),
         Recipe(formula, designs, [factor for factor, _, _ in learnt]),
         index.copy(),
-        {name: own[name] if name in own else column.array.copy() for name, column in columns.items()},
+        {
+            name: own[name] if name in own else column.array.copy()
+            for name, column in columns.items()
+        },
         left,
         int(wanted.sum() - keep.sum()),
         note,
@@ -220,7 +233,7 @@ def _response_gaps(
     kind: str, roles: dict[str, Expression], values: dict[str, pd.Series], table: Table
 ) -> dict[str, np.ndarray]:
     """Return where the response is missing. A missing bound of an interval is an open end."""
-    gaps = {}
+    gaps: dict[str, np.ndarray] = {}
     for role, expression in roles.items():
         if role != "time2" and (role, kind) != ("time", "interval2"):
             gaps |= {name: table.missing(name) for name in expression.required}
@@ -228,7 +241,13 @@ def _response_gaps(
                 explained = np.any([table.missing(name) for name in expression.columns], axis=0)
                 undefined = values[role].isna().to_numpy()
                 remedy = "Give the expression a value on every row."
-                refuse(undefined & ~explained, expression.text, "an undefined value", table.index, remedy)
+                refuse(
+                    undefined & ~explained,
+                    expression.text,
+                    "an undefined value",
+                    table.index,
+                    remedy,
+                )
                 gaps[expression.text] = undefined
     if kind == "interval2":
         both = (plain(values["time"]).isna() & plain(values["time2"]).isna()).to_numpy()
@@ -250,7 +269,9 @@ def _subset(subset: Any, table: Table, scope: Mapping[str, Any]) -> np.ndarray:
     else:
         labels = pd.Index(subset)
         if labels.has_duplicates or not labels.isin(table.index).all():
-            raise DataError("`subset` must be boolean, a condition as text, or distinct labels of the index.")
+            raise DataError(
+                "`subset` must be boolean, a condition as text, or distinct labels of the index."
+            )
         return table.index.isin(labels)
     if not chosen.dropna().isin([0, 1]).all():
         raise DataError(f"`subset` must be a condition, but {subset!r} is not true or false.")
@@ -267,7 +288,11 @@ def _complete(
             refuse(gap & wanted, name, "a missing value", index, remedy)
         keep &= ~gap
     if not keep.any():
-        counts = [f"{name!r} is missing in {np.sum(gap & wanted)}" for name, gap in gaps.items() if (gap & wanted).any()]
+        counts = [
+            f"{name!r} is missing in {np.sum(gap & wanted)}"
+            for name, gap in gaps.items()
+            if (gap & wanted).any()
+        ]
         raise DataError(
             f"No rows are left to fit. The data have {len(keep)}"
             + ("" if wanted.all() else f", `subset` keeps {wanted.sum()}")

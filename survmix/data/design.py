@@ -35,11 +35,15 @@ class Block(NamedTuple):
 
 @dataclass
 class Design:
-    """Factors by their text, the blocks that they form, and the resulting columns."""
+    """Factors by their text, the blocks that they form, and the resulting columns.
+
+    `order` lists the terms as R orders them: as typed, with interactions after main effects.
+    """
 
     factors: dict[str, Factor]
     blocks: list[Block]
     columns: Columns
+    order: tuple[str, ...] = ()
 
     @classmethod
     def learn(
@@ -63,13 +67,16 @@ class Design:
         _check_size([[factors[x.text] for x in term] for term in terms], len(index))
         listed = [patsy.Term([stand_ins[x.text] for x in term]) for term in terms]
         if all(factor.levels is None and factor.width == 1 for factor in factors.values()):
-            blocks = [Block(term.name(), tuple(x.name() for x in term.factors), {}) for term in listed]
+            blocks = [
+                Block(term.name(), tuple(x.name() for x in term.factors), {}) for term in listed
+            ]
             names = [block.term for block in blocks]
         else:
             blocks, names = _code(listed)
         if is_strata:
             names = [str(level) for level in next(iter(factors.values())).levels or ()]
-        design = cls(factors, blocks, Columns(tuple(names), np.zeros(len(names)), is_strata))
+        order = tuple(term.name() for term in sorted(listed, key=lambda term: len(term.factors)))
+        design = cls(factors, blocks, Columns(tuple(names), np.zeros(len(names)), is_strata), order)
         matrix = design._assemble(found, len(index))
         if names[:1] == [INTERCEPT]:
             design.columns.centre[1:] = matrix[:, 1:].mean(axis=0)
@@ -77,10 +84,15 @@ class Design:
 
     def __call__(self, values: Mapping[str, pd.Series], index: pd.Index) -> np.ndarray:
         """Return the design matrix of new rows."""
-        return self._assemble({text: f(values, index) for text, f in self.factors.items()}, len(index))
+        return self._assemble(
+            {text: f(values, index) for text, f in self.factors.items()}, len(index)
+        )
 
     def _widths(self, block: Block) -> list[int]:
-        return [block.contrasts[x].shape[1] if x in block.contrasts else self.factors[x].width for x in block.factors]
+        return [
+            block.contrasts[x].shape[1] if x in block.contrasts else self.factors[x].width
+            for x in block.factors
+        ]
 
     def _assemble(self, found: Mapping[str, np.ndarray], rows: int) -> np.ndarray:
         check_cells(rows, len(self.columns.names))
@@ -90,7 +102,9 @@ class Design:
             # As in R and patsy, the first factor varies fastest.
             for choice in product(*map(range, reversed(self._widths(block)))):
                 column: Any = 1.0
-                for position, (text, j) in enumerate(zip(block.factors, reversed(choice), strict=True)):
+                for position, (text, j) in enumerate(
+                    zip(block.factors, reversed(choice), strict=True)
+                ):
                     coded = block.contrasts.get(text)
                     part = found[text][:, j] if coded is None else coded[:, j][found[text]]
                     column = column * part if position else part
@@ -103,7 +117,9 @@ class Design:
         found: dict[str, list[int]] = {}
         start = 0
         for block in self.blocks:
-            found.setdefault(block.term, []).extend(range(start, start := start + math.prod(self._widths(block))))
+            found.setdefault(block.term, []).extend(
+                range(start, start := start + math.prod(self._widths(block)))
+            )
         return found
 
 
@@ -130,14 +146,19 @@ class _StandIn:
 
 def _code(terms: list[patsy.Term]) -> tuple[list[Block], list[str]]:
     try:
-        (info,) = patsy.design_matrix_builders([terms], lambda: iter([{}]), patsy.EvalEnvironment([{}]))
+        (info,) = patsy.design_matrix_builders(
+            [terms], lambda: iter([{}]), patsy.EvalEnvironment([{}])
+        )
     except patsy.PatsyError as error:
         raise FormulaError(f"Cannot code the formula's factors: {error.message}.") from error
     blocks = [
         Block(
             term.name(),
             tuple(factor.name() for factor in part.factors),
-            {f.name(): np.asarray(c.matrix, dtype=float) for f, c in part.contrast_matrices.items()},
+            {
+                f.name(): np.asarray(c.matrix, dtype=float)
+                for f, c in part.contrast_matrices.items()
+            },
         )
         for term, parts in info.term_codings.items()
         for part in parts
@@ -147,7 +168,10 @@ def _code(terms: list[patsy.Term]) -> tuple[list[Block], list[str]]:
 
 def _check_size(terms: list[list[Factor]], rows: int) -> None:
     """Refuse an oversized design from the counts of levels, before any contrast is built."""
-    sizes = [math.prod(f.width if f.levels is None else max(len(f.levels) - 1, 1) for f in term) for term in terms]
+    sizes = [
+        math.prod(f.width if f.levels is None else max(len(f.levels) - 1, 1) for f in term)
+        for term in terms
+    ]
     if sum(sizes) > MAX_COLUMNS:
         largest = ":".join(factor.expression.text for factor in terms[int(np.argmax(sizes))])
         raise DataError(

@@ -60,7 +60,9 @@ def parse(masked: Masked, known: Collection[str]) -> ast.Expression:
         text = masked.restore(masked.code)
         for name in names_in(masked.code):
             if keyword.iskeyword(name) and name not in ("and", "or", "not", "in"):
-                raise FormulaError(f"The data have no column {name!r}. {suggest(name, known)}") from None
+                raise FormulaError(
+                    f"The data have no column {name!r}. {suggest(name, known)}"
+                ) from None
         raise FormulaError(
             f"Cannot read {text!r}. Join terms with +, and put a name with spaces or symbols "
             "in backticks."
@@ -89,7 +91,12 @@ class Expression:
 
     def __reduce__(self) -> tuple:
         # cloudpickle also takes modules, lambdas and functions defined in a notebook.
-        return _unpickle, (self.text, self.columns, load("cloudpickle").dumps(self.names), self.states)
+        return _unpickle, (
+            self.text,
+            self.columns,
+            load("cloudpickle").dumps(self.names),
+            self.states,
+        )
 
     @classmethod
     def bind(cls, text: str, table: Table, scope: Mapping[str, Any]) -> Expression:
@@ -109,14 +116,22 @@ class Expression:
             usable = value is not found and (callable(value) or not called)
             # `from math import log` is common, and math's functions cannot take a column.
             scalar = getattr(value, "__module__", None) == "math"
-            if name in BUILT_IN and (name in RESERVED or not usable or scalar or value is BUILT_IN[name]):
+            if name in BUILT_IN and (
+                name in RESERVED or not usable or scalar or value is BUILT_IN[name]
+            ):
                 continue
             if usable:
-                found.names[name] = value if callable(value) or isinstance(value, ModuleType) else copy.deepcopy(value)
+                found.names[name] = (
+                    value
+                    if callable(value) or isinstance(value, ModuleType)
+                    else copy.deepcopy(value)
+                )
             elif called and hasattr(builtins, name):
                 found.names[name] = getattr(builtins, name)
             elif called:
-                raise FormulaError(f"{text!r} calls {name!r}, which is not defined. {suggest(name, BUILT_IN)}")
+                raise FormulaError(
+                    f"{text!r} calls {name!r}, which is not defined. {suggest(name, BUILT_IN)}"
+                )
             else:
                 typed = next((x for x in names_in(text) if x.split(".")[0] == name), name)
                 raise FormulaError(f"The data have no column {typed!r}. {suggest(typed, known)}")
@@ -129,7 +144,11 @@ class Expression:
         local = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
         local |= {node.arg for node in nodes if isinstance(node, ast.arg)}
         for node in nodes:
-            if isinstance(node, ast.Name) and node.id not in {*self._masked.columns, *OPERATORS, *local}:
+            if isinstance(node, ast.Name) and node.id not in {
+                *self._masked.columns,
+                *OPERATORS,
+                *local,
+            }:
                 yield node.id, id(node) in called
 
     @property
@@ -159,7 +178,10 @@ class Expression:
         except Exception as error:
             cause = self._masked.restore(str(error))
             if "outermost knots" in cause:
-                cause = "a value lies outside the spline's range. Set bs()'s lower_bound and upper_bound, or use cr()"
+                cause = (
+                    "a value lies outside the spline's range. Set bs()'s lower_bound and "
+                    "upper_bound, or use cr()"
+                )
             raise FormulaError(f"Cannot evaluate {self.text!r}: {cause}") from error
 
     def _stateful(self, kind: type, states: Iterator[dict], learn: bool) -> Callable:
@@ -167,7 +189,9 @@ class Expression:
             made = kind()
             if learn:
                 if (options.get("df") or 0) > MAX_COLUMNS:
-                    raise DataError(f"{self.text!r} asks for more than {MAX_COLUMNS} columns. Lower df.")
+                    raise DataError(
+                        f"{self.text!r} asks for more than {MAX_COLUMNS} columns. Lower df."
+                    )
                 made.memorize_chunk(*args, **options)
                 made.memorize_finish()
                 self.states.append({key: _narrow(value) for key, value in vars(made).items()})

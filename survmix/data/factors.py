@@ -52,7 +52,8 @@ class Factor:
             found = factor._codes(column, index)
         if not expression.is_column and len(index) > 3:
             factor.is_row_wise = all(
-                factor._repeats(values, found, rows) for rows in (slice(1), slice(-min(len(index) // 2, 50), None))
+                factor._repeats(values, found, rows)
+                for rows in (slice(1), slice(-min(len(index) // 2, 50), None))
             )
         return factor, found, None if marked is None else marked.contrast
 
@@ -62,7 +63,9 @@ class Factor:
             again = self(some, pd.RangeIndex(len(found[rows])))
         except (DataError, FormulaError):
             return False
-        return again.shape == found[rows].shape and np.allclose(again, found[rows], rtol=1e-9, atol=0)
+        return again.shape == found[rows].shape and np.allclose(
+            again, found[rows], rtol=1e-9, atol=0
+        )
 
     def __call__(self, values: Mapping[str, pd.Series], index: pd.Index) -> np.ndarray:
         """Evaluate on new rows."""
@@ -123,7 +126,14 @@ def _numeric(result: Any, expression: Expression, index: pd.Index) -> np.ndarray
         found = np.asarray(result, dtype=float)
     if not (finite := np.isfinite(found)).all():
         remedy = "Correct or drop those rows, or use a transform that is defined on them."
-        refuse(~finite.all(axis=1), expression.text, "an infinite or undefined value", index, remedy, found[:, 0])
+        refuse(
+            ~finite.all(axis=1),
+            expression.text,
+            "an infinite or undefined value",
+            index,
+            remedy,
+            found[:, 0],
+        )
     return found
 
 
@@ -156,5 +166,14 @@ def refuse_stray_text(column: pd.Series, name: str, index: pd.Index) -> None:
     many = parsed.sum() > 10 and stray.mean() < 0.5
     if many or (parsed.sum() > 1 and stray.sum() <= max(1, 0.02 * len(column)) and stray.any()):
         remedy = f"If it really is a factor, write C({name})."
-        refuse(stray, name, "text among its numbers", index, "Correct those cells, or make them missing. " + remedy, column.to_numpy())
-        raise DataError(f"{name!r} holds numbers as text. Convert it with pandas.to_numeric. {remedy}")
+        refuse(
+            stray,
+            name,
+            "text among its numbers",
+            index,
+            "Correct those cells, or make them missing. " + remedy,
+            column.to_numpy(),
+        )
+        raise DataError(
+            f"{name!r} holds numbers as text. Convert it with pandas.to_numeric. {remedy}"
+        )

@@ -33,7 +33,11 @@ def tokens(text: str) -> Iterator[re.Match]:
 
 def names_in(text: str) -> list[str]:
     """Return every name in a formula that could be a column."""
-    found = (token["quoted"] or token["ticked"] or token["name"] for token in tokens(text) if not _is_syntax(token))
+    found = (
+        token["quoted"] or token["ticked"] or token["name"]
+        for token in tokens(text)
+        if not _is_syntax(token)
+    )
     return list(dict.fromkeys(name for name in found if name))
 
 
@@ -65,7 +69,9 @@ class Masked:
             quoted = token["quoted"] if token["quoted"] is not None else token["ticked"]
             if quoted is not None:
                 if quoted not in known:
-                    raise FormulaError(f"The data have no column {quoted!r}. {suggest(quoted, known)}")
+                    raise FormulaError(
+                        f"The data have no column {quoted!r}. {suggest(quoted, known)}"
+                    )
                 typed = self._mask(quoted, typed)
             elif name in known and not _is_syntax(token):
                 typed = self._mask(name, name)

@@ -65,7 +65,11 @@ class Recipe:
             return pd.DataFrame(new)
         if isinstance(new, np.ndarray | list | tuple):
             array = np.asarray(new)
-            array = array.reshape(-1, 1) if array.ndim < 2 and len(variables) == 1 else np.atleast_2d(array)
+            array = (
+                array.reshape(-1, 1)
+                if array.ndim < 2 and len(variables) == 1
+                else np.atleast_2d(array)
+            )
             if array.shape[1] == len(variables) + 1 and (array[:, 0] == 1).all():
                 array = array[:, 1:]
             if array.shape[1] != len(variables):
@@ -101,7 +105,10 @@ class Recipe:
             factors = [_factor_from_json(factor, functions) for factor in design["factors"]]
             designs[name] = Design(
                 {factor.expression.text: factor for factor in factors},
-                [Block(x["term"], tuple(x["factors"]), x["contrasts"]) for x in decode(design["blocks"])],
+                [
+                    Block(x["term"], tuple(x["factors"]), x["contrasts"])
+                    for x in decode(design["blocks"])
+                ],
                 Columns(tuple(design["names"]), decode(design["centre"]), design["is_strata"]),
             )
         offsets = [_factor_from_json(factor, functions) for factor in saved["offsets"]]
@@ -150,7 +157,9 @@ def _factor_to_json(factor: Factor) -> dict[str, Any]:
     try:
         states = encode(expression.states)
     except TypeError as error:
-        raise DataError(f"{expression.text!r} remembers a {error}, which JSON cannot hold. Use pickle.") from None
+        raise DataError(
+            f"{expression.text!r} remembers a {error}, which JSON cannot hold. Use pickle."
+        ) from None
     return {
         "text": expression.text,
         "columns": list(expression.columns),

@@ -42,13 +42,15 @@ def _same(x: Any) -> Any:
 
 _NUMPY = """abs absolute arccos arcsin arctan cbrt ceil clip cos cosh digitize e exp exp2 expm1
 float64 floor inf int64 isfinite isin isnan log log10 log1p log2 logical_and logical_not logical_or
-maximum minimum nan nan_to_num pi power reciprocal round sign sin sinh sqrt square tan tanh
-where""".split()
+maximum minimum nan nan_to_num pi power reciprocal round sign sin sinh sqrt square tan tanh where"""
+_BARE_NUMPY = "abs cos exp expm1 floor log log10 log1p log2 pi round sin sqrt"
+_PATSY = "bs cc center cr scale standardize te Diff Helmert Poly Sum Treatment"
+_METHODS = "abs astype between clip fillna isin isna notna round"
 
 #: The names under ``np.`` that a saved formula may use.
-SAFE_NUMPY = frozenset(_NUMPY)
+SAFE_NUMPY = frozenset(_NUMPY.split())
 #: The methods of a column that a saved formula may call.
-SAFE_METHODS = frozenset("abs astype between clip fillna isin isna notna round".split())
+SAFE_METHODS = frozenset(_METHODS.split())
 #: Names that a caller's variable never replaces.
 RESERVED: dict[str, Any] = {
     "C": _categorical,
@@ -59,9 +61,8 @@ RESERVED: dict[str, Any] = {
 }
 BUILT_IN: dict[str, Any] = {
     **RESERVED,
-    **{name: getattr(np, name) for name in "abs exp expm1 floor log log10 log1p log2 pi round sqrt sin cos".split()},
-    **{name: getattr(builtins, name) for name in "bs cc center cr scale standardize te".split()},
-    **{name: getattr(patsy, name) for name in "Diff Helmert Poly Sum Treatment".split()},
+    **{name: getattr(np, name) for name in _BARE_NUMPY.split()},
+    **{name: getattr(builtins, name) for name in _PATSY.split()},
     "np": np,
     "factor": lambda x, levels=None: _categorical(x, levels=levels),
     "relevel": lambda x, ref: _categorical(x, patsy.Treatment(ref)),

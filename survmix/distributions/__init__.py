@@ -32,4 +32,30 @@ moape = _catalogue.of_family(_FAMILIES["moape"])
 moapw = _catalogue.of_family(_FAMILIES["moapw"])
 lhmw = _catalogue.of_log_time("hmw", "lhmw")
 
-__all__ = ['Distribution', 'FrozenDistribution', 'alpha_power', 'apr', 'arithmetic_mixture', 'exponential', 'exponentiated', 'geometric_mixture', 'gr', 'harmonic_mixture', 'hmw', 'lhmw', 'loglogistic', 'lognormal', 'marshall_olkin', 'moap', 'moape', 'moapr', 'moapw', 'moew', 'mor', 'power_mean_mixture', 'rayleigh', 'stress_strength', 'weibull']
+__all__ = [
+    "Distribution",
+    "FrozenDistribution",
+    "alpha_power",
+    "apr",
+    "arithmetic_mixture",
+    "exponential",
+    "exponentiated",
+    "geometric_mixture",
+    "gr",
+    "harmonic_mixture",
+    "hmw",
+    "lhmw",
+    "loglogistic",
+    "lognormal",
+    "marshall_olkin",
+    "moap",
+    "moape",
+    "moapr",
+    "moapw",
+    "moew",
+    "mor",
+    "power_mean_mixture",
+    "rayleigh",
+    "stress_strength",
+    "weibull",
+]

@@ -84,4 +84,6 @@ def stress_strength(stress: Any, strength: Any) -> float:
         return 1.0, x.at("log_cdf", sign * np.exp(log_size))
 
     with np.errstate(all="ignore"):
-        return min(float(np.exp(y.expect(below, np.array([x.support[0]]), np.array([np.inf]))[1][0])), 1.0)
+        return min(
+            float(np.exp(y.expect(below, np.array([x.support[0]]), np.array([np.inf]))[1][0])), 1.0
+        )

@@ -18,7 +18,9 @@ from .quadrature import integrate
 #: (sign of x, log |x|, the integral that each row belongs to) -> (sign, log of size)
 Function = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[Any, np.ndarray]]
 # Panel edges in the log of the cumulative hazard.
-_EDGES = np.r_[-700, -350, -120, -60, -35, -20, -12, -7, -4, -2, -1, 0, 1, 2, 3, 4, 5, 6, 6.5, 8:29:2]
+_EDGES = np.r_[
+    -700, -350, -120, -60, -35, -20, -12, -7, -4, -2, -1, 0, 1, 2, 3, 4, 5, 6, 6.5, 8:29:2
+]
 
 
 class Definition:
@@ -65,10 +67,15 @@ class Definition:
             return sign + np.zeros_like(v), logs + v - np.exp(v)
 
         top = np.where(end > begin, np.minimum(np.log(end - begin), self.far), -np.inf)
-        sign, log_size = integrate(integrand, np.minimum(_EDGES, np.maximum(top, _EDGES[0])[:, None]))
+        sign, log_size = integrate(
+            integrand, np.minimum(_EDGES, np.maximum(top, _EDGES[0])[:, None])
+        )
         everyone = np.arange(len(top))
         # Beyond the panels a tail is taken as exponential: in H on the right, in log H on the left.
-        for ends, is_open in ([self.far - 0.5, self.far], top == self.far), ([-650.0, -700.0], (begin == 0) & (end > 0)):
+        for ends, is_open in (
+            ([self.far - 0.5, self.far], top == self.far),
+            ([-650.0, -700.0], (begin == 0) & (end > 0)),
+        ):
             v = np.tile(ends, (len(top), 1))
             signs, logs = integrand(v, everyone)
             logs, span = (logs - v, np.diff(np.exp(ends))[0]) if ends[0] > 0 else (logs, 50.0)
@@ -128,7 +135,9 @@ class FamilyDefinition(Definition):
         return np.ones_like(log_cumhaz), self._law(params).log_time(log_cumhaz)
 
 
-def _at_ends(term: str, x: np.ndarray, support: tuple[float, float], found: np.ndarray) -> np.ndarray:
+def _at_ends(
+    term: str, x: np.ndarray, support: tuple[float, float], found: np.ndarray
+) -> np.ndarray:
     if term == "log_hazard":
         return np.where((x < support[0]) | (x == -np.inf), -np.inf, found)
     below, above = (0.0, np.inf) if term == "cumhaz" else (-np.inf, 0.0)
@@ -141,7 +150,8 @@ class Frozen(Definition):
     def __init__(self, law: Any) -> None:
         if not all(hasattr(law, name) for name in ("dist", "logpdf", "logsf", "isf")):
             raise ParameterError(
-                f"Expected a frozen continuous distribution, such as scipy.stats.gamma(2), not {law!r}."
+                "Expected a frozen continuous distribution, such as scipy.stats.gamma(2), not "
+                f"{law!r}."
             )
         low, high = law.support()
         if np.ndim(low) or np.ndim(law.cdf(0.0)) or not low < high:
@@ -194,7 +204,9 @@ class Generated(Definition):
             base = base._replace(log_cdf=np.where(base.log_cdf > -np.inf, base.log_cdf, -1e3))
             return getattr(generator.transform(base, *shapes), term)
 
-        return _at_ends(term, x, self.support, evaluate(run, GENERATORS[self._generator], x, params))
+        return _at_ends(
+            term, x, self.support, evaluate(run, GENERATORS[self._generator], x, params)
+        )
 
     def solve(self, log_cumhaz: np.ndarray, *params: Any) -> np.ndarray:
         """Return the point at which the log cumulative hazard takes the given values."""

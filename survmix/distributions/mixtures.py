@@ -32,7 +32,9 @@ class _Mixture(Definition):
         with np.errstate(all="ignore"):
             self._log_norm = float(self._log_mass(np.array([-np.inf]), np.array([np.inf]))[0])
         if not np.isfinite(self._log_norm):
-            raise ParameterError("The two densities do not overlap, so they have no geometric mixture.")
+            raise ParameterError(
+                "The two densities do not overlap, so they have no geometric mixture."
+            )
 
     def _log_mean(self, x: np.ndarray, alpha: float) -> np.ndarray:
         logs = np.stack([part.law.logpdf(x) for part in self._parts], axis=-1)
@@ -52,7 +54,9 @@ class _Mixture(Definition):
             signs, logs = function(sign, log_size, which)
             return signs, logs + self._log_ratio(sign * np.exp(log_size))
 
-        signs, logs = zip(*(part.expect(weighted, lower, upper) for part in self._parts), strict=True)
+        signs, logs = zip(
+            *(part.expect(weighted, lower, upper) for part in self._parts), strict=True
+        )
         return signed_sum(signs, np.array(logs) + np.log(self._weights)[:, None] - self._log_norm)
 
     def _log_mass(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -63,7 +67,9 @@ class _Mixture(Definition):
             logs = [p.at("log_cdf", x) if is_left else -p.at("cumhaz", x) for p in self._parts]
             return np.logaddexp.reduce(np.stack(logs, axis=-1) + np.log(self._weights), axis=-1)
         flat = np.ravel(x)
-        ends = (np.full_like(flat, -np.inf), flat) if is_left else (flat, np.full_like(flat, np.inf))
+        ends = (
+            (np.full_like(flat, -np.inf), flat) if is_left else (flat, np.full_like(flat, np.inf))
+        )
         return self._log_mass(*ends).reshape(np.shape(x))
 
     def at(self, term: str, x: np.ndarray, *params: Any) -> np.ndarray:
@@ -85,7 +91,9 @@ class _Mixture(Definition):
         near = np.clip(np.arcsinh(near) if self.support[0] < 0 else np.log(near), -700, 700)
         low, high = near.min(axis=0) - 0.01, near.max(axis=0) + 0.01
         bracket = elementwise.bracket_root(miss, low, high, args=(log_cumhaz,), maxiter=40).bracket
-        root = elementwise.find_root(miss, bracket, args=(log_cumhaz,), tolerances={"fatol": 1e-13}).x
+        root = elementwise.find_root(
+            miss, bracket, args=(log_cumhaz,), tolerances={"fatol": 1e-13}
+        ).x
         return np.sinh(root) if self.support[0] < 0 else np.exp(root)
 
     def sample(self, size: Any, rng: Any, *params: Any) -> np.ndarray:
@@ -127,5 +135,5 @@ def arithmetic_mixture(first: Any, second: Any, theta: float) -> FrozenDistribut
 
 
 def geometric_mixture(first: Any, second: Any, theta: float) -> FrozenDistribution:
-    """Return the law with density proportional to f^theta g^(1 - theta). See `power_mean_mixture`."""
+    """Return the law with density f^theta g^(1 - theta), normalised. See `power_mean_mixture`."""
     return power_mean_mixture(first, second, theta, 0.0)

@@ -36,7 +36,10 @@ class Member(NamedTuple):
             if centre:
                 # Far out, subtracting the centre changes nothing and exp would overflow.
                 gap = sign * np.exp(log_size) - centre
-                sign, log_size = np.sign(gap), np.where(log_size < 700, np.log(np.abs(gap)), log_size)
+                sign, log_size = (
+                    np.sign(gap),
+                    np.where(log_size < 700, np.log(np.abs(gap)), log_size),
+                )
             return sign**order, order * log_size
 
         return self.scale**order * self._expect(power, lower, upper) if order else 1.0

@@ -94,7 +94,9 @@ class Distribution(stats.rv_continuous):
             kwds["random_state"] = np.random.default_rng()
         return super().rvs(*args, **kwds)
 
-    def _each(self, function: Callable[..., float], params: Any, loc: Any, scale: Any, *extra: Any) -> Any:
+    def _each(
+        self, function: Callable[..., float], params: Any, loc: Any, scale: Any, *extra: Any
+    ) -> Any:
         """Call a function of a `Member` and scalars for each element of the broadcast arguments."""
         arrays = np.broadcast_arrays(loc, scale, *params, *extra)
         found = np.empty(arrays[0].shape)
@@ -112,7 +114,7 @@ class Distribution(stats.rv_continuous):
         def central(order: int) -> Any:
             return self._each(Member.central_moment, params, 0.0, 1.0, order)
 
-        variance = central(2) if set(moments) & set("vsk") else None
+        variance: Any = central(2) if set(moments) & set("vsk") else None
         with np.errstate(all="ignore"):
             skewness = central(3) / np.power(variance, 1.5) if "s" in moments else None
             kurtosis = central(4) / np.square(variance) - 3 if "k" in moments else None
@@ -148,7 +150,9 @@ class Distribution(stats.rv_continuous):
 
     def fit(self, *args: Any, **kwds: Any) -> Any:
         """Refuse: scipy's general fit stops short of these likelihoods' maxima."""
-        raise ParameterError("Fit with survmix.fit('time ~ 1', data, family=...), which needs no starting values.")
+        raise ParameterError(
+            "Fit with survmix.fit('time ~ 1', data, family=...), which needs no starting values."
+        )
 
 
 class FrozenDistribution(type(stats.norm())):  # type: ignore[misc]

@@ -31,7 +31,9 @@ def integrate(integrand: Integrand, edges: np.ndarray) -> tuple[np.ndarray, np.n
     return sign, log_size
 
 
-def _integrate(integrand: Integrand, edges: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+def _integrate(
+    integrand: Integrand, edges: np.ndarray, first: int
+) -> tuple[np.ndarray, np.ndarray]:
     count = len(edges)
     which, panel = np.nonzero(np.diff(edges, axis=1) > 0)
     low, width = edges[which, panel], np.diff(edges, axis=1)[which, panel]
@@ -54,10 +56,16 @@ def _integrate(integrand: Integrand, edges: np.ndarray, first: int) -> tuple[np.
             error = np.abs(sums[::2] + sums[1::2] - whole * shrink[which[::2]])
             scale = size + np.bincount(which, sizes, count)
             crowded = np.bincount(which, minlength=count) > 2000
-            done = np.repeat((error <= 1e-12 * scale[which[::2]]) | crowded[which[::2]] | (depth == 44), 2)
+            done = np.repeat(
+                (error <= 1e-12 * scale[which[::2]]) | crowded[which[::2]] | (depth == 44), 2
+            )
             total += np.bincount(which[done], sums[done], count)
             size += np.bincount(which[done], sizes[done], count)
-        whole, which, width = sums[~done], np.repeat(which[~done], 2), np.repeat(width[~done] / 2, 2)
+        whole, which, width = (
+            sums[~done],
+            np.repeat(which[~done], 2),
+            np.repeat(width[~done] / 2, 2),
+        )
         low = np.repeat(low[~done], 2)
         low[1::2] += width[1::2]
     return np.sign(total), np.log(np.abs(total)) + reference

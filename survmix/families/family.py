@@ -49,7 +49,9 @@ class Family:
     def scale(self) -> str:
         """The key in `SCALES` of the parameters that papers give this family."""
         if self.baseline.sigma is None:
-            return "power" if is_weibull(self.baseline) or self.baseline is LOGLOGISTIC else "location"
+            return (
+                "power" if is_weibull(self.baseline) or self.baseline is LOGLOGISTIC else "location"
+            )
         return {RAYLEIGH: "mode", EXPONENTIAL: "rate"}.get(self.baseline, "location")
 
     def order(self, scale: str) -> tuple[str, ...]:

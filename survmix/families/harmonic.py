@@ -84,6 +84,31 @@ def _knee(c: float, early: float, log_cumhaz: np.ndarray) -> tuple:
     return log_cumhaz + np.log(early), np.log(c)
 
 
+# (late, c, early) by effort. They cover, several times over, the maxima that a far larger grid
+# found on simulated samples; benchmarks/search.py checks that on other samples.
+_KNEES = {
+    1: [
+        (0.15, 4, 0.1),
+        (3.5, 4, 0.5),
+        (0.5, 30, 0.1),
+        (0.5, 8, 0.02),
+        (2, 10, 0.9),
+        (0.15, 100, 0.5),
+        (1, 10, 0.5),
+        (1, 60, 0.8),
+    ],
+    2: [
+        (0.75, 1.5, 0.1),
+        (0.5, 2, 0.3),
+        (0.3, 5, 0.7),
+        (0.15, 100, 0.1),
+        (1.4, 4, 0.9),
+        (2, 30, 0.9),
+        (1.4, 200, 0.9),
+        (0.07, 4, 0.9),
+    ],
+}
+
 #: The edge alpha = 0: the Marshall-Olkin generator with a tilt 1 / theta of at least one.
 _LATE_ONLY = Generator(
     "marshall_olkin",
@@ -102,8 +127,10 @@ HARMONIC = Generator(
     shapes=(_ALPHA, _THETA),
     coordinates=(_LOG_A, _LOG_C),
     frame=_frame,
-    starts=(
-        *(Start(partial(_knee, c, early), late) for late, c, early in [(.5, 2, .3), (.5, 8, .3), (.3, 5, .7), (.15, 15, .8), (1, 10, .8), (1, 60, .8), (2, 30, .8)]),
+    starts=tuple(
+        Start(partial(_knee, c, early), late, effort)
+        for effort, knees in _KNEES.items()
+        for late, c, early in knees
     ),
     limits=(
         Limit(NONE, {"alpha": 1.0, "theta": 1.0}, either=("alpha", "theta")),

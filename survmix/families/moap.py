@@ -32,6 +32,12 @@ def _mirror(alpha: Any, theta: Any) -> tuple:
     return 0.0, np.where(flip, 1 / alpha, alpha), np.where(flip, alpha * theta, theta)
 
 
+# (log a, median) by effort.
+_POINTS = {
+    1: [(5.5, 1.5), (3.2, 0.8), (0, -3.5), (4.2, -2), (1.5, -1), (2.4, -5), (2, 1.5)],
+    2: [(0, -5), (3.2, -3.5), (2.4, 2.2), (0, 0.8), (1.7, -2), (2.4, 0), (6, 2)],
+}
+
 MOAP = Generator(
     "moap",
     _transform,
@@ -42,9 +48,8 @@ MOAP = Generator(
         marshall_olkin.MEDIAN,
     ),
     frame=_frame,
-    starts=(
-        *(Start(at(*point)) for point in [(1.5, -3), (1.5, -1), (1.5, 1), (3, -2), (3, 0), (3, 1.5), (5, 1.7)]),
-        *(Start(at(x, y), effort=2) for x in (0.5, 2.2, 4, 6) for y in (-5, -2.5, -0.7, 0.7, 2)),
+    starts=tuple(
+        Start(at(*point), effort=effort) for effort, points in _POINTS.items() for point in points
     ),
     limits=(
         Limit(marshall_olkin.MARSHALL_OLKIN, {"alpha": 1.0}),

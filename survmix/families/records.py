@@ -171,14 +171,7 @@ class Start(NamedTuple):
 
 def at(*coordinates: float) -> Callable[[np.ndarray], Sequence[Any]]:
     """Return a starting point that does not depend on the pilot."""
-    return _Constant(coordinates)
-
-
-class _Constant(NamedTuple):
-    coordinates: tuple
-
-    def __call__(self, log_cumhaz: np.ndarray) -> tuple:
-        return self.coordinates
+    return lambda log_cumhaz: coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +189,10 @@ class Limit:
 
     def holds(self, shapes: Mapping[str, Any]) -> Any:
         """Return where the shapes give this law. A shape that is not given is free to."""
-        found = [shapes.get(name, self.pinned[name]) == self.pinned[name] for name in self.either or self.pinned]
+        found = [
+            shapes.get(name, self.pinned[name]) == self.pinned[name]
+            for name in self.either or self.pinned
+        ]
         return reduce(np.logical_or if self.either else np.logical_and, found)
 
 

@@ -40,6 +40,30 @@ class Node:
     def __bool__(self) -> bool:
         raise ParameterError("A formula cannot branch with `if`. Use numpy.where.")
 
+    def __add__(self, other: Any) -> Any:
+        return apply(np.add, self, other)
+
+    def __radd__(self, other: Any) -> Any:
+        return apply(np.add, other, self)
+
+    def __sub__(self, other: Any) -> Any:
+        return apply(np.subtract, self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return apply(np.subtract, other, self)
+
+    def __mul__(self, other: Any) -> Any:
+        return apply(np.multiply, self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return apply(np.multiply, other, self)
+
+    def __truediv__(self, other: Any) -> Any:
+        return apply(np.divide, self, other)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return apply(np.divide, other, self)
+
     def __neg__(self) -> Any:
         return apply(np.negative, self)
 
@@ -51,11 +75,6 @@ class Node:
 
     def __gt__(self, other: Any) -> Any:
         return apply(np.less, other, self)
-
-
-for _name, _ufunc in dict(add=np.add, sub=np.subtract, mul=np.multiply, truediv=np.divide).items():
-    setattr(Node, f"__{_name}__", lambda a, b, f=_ufunc: apply(f, a, b))
-    setattr(Node, f"__r{_name}__", lambda a, b, f=_ufunc: apply(f, b, a))
 
 
 def _is(value: Any, number: float) -> bool:

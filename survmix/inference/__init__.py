@@ -1,1 +1,1 @@
-"""Part of survmix."""
+"""Prediction, residuals, profiles, goodness of fit, resampling and posterior sampling."""

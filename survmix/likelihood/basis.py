@@ -57,7 +57,9 @@ def make_basis(
     return Basis(Predictor(len(free), whitened, offset, link, has_constant), back, origin)
 
 
-def _blocks(matrix: np.ndarray, centre: np.ndarray, free: list[int]) -> Iterator[tuple[slice, np.ndarray]]:
+def _blocks(
+    matrix: np.ndarray, centre: np.ndarray, free: list[int]
+) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield the centred free columns, transposed, some rows at a time."""
     which = slice(None) if len(free) == matrix.shape[1] else free
     for start in range(0, len(matrix), CHUNK):
@@ -83,7 +85,7 @@ def _whiten(
         # The Gram matrix has lost half the digits, so judge the rank by a QR decomposition.
         upper = np.zeros_like(gram)
         for _, block in _blocks(matrix, centre, free):
-            upper = np.linalg.qr(np.vstack([upper, block.T / norm]), mode="r")
+            upper = np.asarray(np.linalg.qr(np.vstack([upper, block.T / norm]), mode="r"))
         noise = 1e-15 * np.max(np.abs(centre[free]) * np.sqrt(count) / norm)
         _refuse_collinear(upper, [columns.names[j] for j in free], max(1e-9, noise))
         upper *= np.sign(np.diag(upper))[:, None]
@@ -102,7 +104,11 @@ def _refuse_collinear(upper: np.ndarray, names: list[str], tolerance: float) -> 
         if abs(upper[j, j]) < tolerance:
             mix = np.linalg.solve(upper[:j, :j], upper[:j, j])
             others = [other for other, x in zip(names, mix, strict=False) if abs(x) > 1e-6]
-            cause = f"is collinear with {listing(others, 10)}" if others else "is constant, so collinear with the intercept"
+            cause = (
+                f"is collinear with {listing(others, 10)}"
+                if others
+                else "is constant, so collinear with the intercept"
+            )
             raise NoEstimateError(
                 f"Column {name!r} {cause} in the rows used, so its coefficient cannot be "
                 "estimated. Remove it from the formula."

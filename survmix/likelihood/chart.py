@@ -50,7 +50,9 @@ class Chart:
         self._moved = (LOCATION, SIGMA.name) if is_weibull(problem.baseline) else ()
         self._reparam = None
         if self.is_framed:
-            used = tuple(x for x in self.constants.items() if x[0] in (*self._moved, *generator.names))
+            used = tuple(
+                x for x in self.constants.items() if x[0] in (*self._moved, *generator.names)
+            )
             self._reparam = _reparam(generator, used, self._offset)
 
     def params(self, x: np.ndarray) -> np.ndarray:
@@ -101,7 +103,9 @@ class Chart:
                 x[:, position] += params[:, position] - self.params(x)[:, position]
         return x
 
-    def objective(self, x: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, ...]:
+    def objective(
+        self, x: np.ndarray, owner: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the log-likelihood, score and Hessian."""
         if self._reparam is None:
             return self.problem.evaluate(self.generator, x, owner)
@@ -112,7 +116,9 @@ class Chart:
     def unit(self, x: np.ndarray) -> np.ndarray:
         """Return the size of a sensible step: one, but the law's spread for the location."""
         unit = np.ones_like(x)
-        log_spread = self._offset + (x[:, [self.constants[SIGMA.name]]] if SIGMA.name in self.constants else 0)
+        log_spread = self._offset + (
+            x[:, [self.constants[SIGMA.name]]] if SIGMA.name in self.constants else 0
+        )
         unit[:, self.slices[LOCATION]] = np.exp(log_spread)
         return unit
 

@@ -88,7 +88,9 @@ class Estimate:
     def slopes(self) -> np.ndarray:
         """The derivative of each reported parameter by its link value."""
         linked = self.layout.linked(self.working)
-        return np.exp([p.link.log_slope(x) for p, x in zip(self.layout.parameters, linked, strict=True)])
+        return np.exp(
+            [p.link.log_slope(x) for p, x in zip(self.layout.parameters, linked, strict=True)]
+        )
 
     def interval(self, alpha: float) -> np.ndarray:
         """Return Wald limits, taken on the link scales so that they stay in range."""
@@ -109,7 +111,11 @@ class Estimate:
         levels = [part.start for part in self.layout.slices.values()][1:]
         with np.errstate(invalid="ignore", over="ignore"):
             for axis in self.root.T[self.root.any(axis=0)]:
-                step = 1e-4 / max(1.0, np.abs(axis[levels]).max(initial=0.0), 1e-2 * np.abs(axis[:1]).max(initial=0.0))
+                step = 1e-4 / max(
+                    1.0,
+                    np.abs(axis[levels]).max(initial=0.0),
+                    1e-2 * np.abs(axis[:1]).max(initial=0.0),
+                )
                 up, down = (function(self.working + sign * step * axis) for sign in (1, -1))
                 variance += np.where(up == down, 0.0, np.subtract(up, down) / (2 * step)) ** 2
         return value, np.sqrt(variance)
@@ -134,13 +140,21 @@ def estimate(
             "`fixed`, and the data for times that are wildly off."
         )
     infinite = existence.infinite_coefficients(estimator)
-    result = Estimate.of(layout, fits, 0, fixed=fixed, infinite=infinite, candidates=_candidates(estimator, found, fits))
+    result = Estimate.of(
+        layout,
+        fits,
+        0,
+        fixed=fixed,
+        infinite=infinite,
+        candidates=_candidates(estimator, found, fits),
+    )
     if SIGMA.name in layout.slices and estimator.problem.predictors[SIGMA.name].size:
         some = estimator.data.covariates.take(slice(None, None, 1 + len(estimator.data) // 10**4))
         if layout.law(result.working, some).sigma.min() < (1e-12 if result.converged else 1e-6):
             raise NoEstimateError(
                 "The model can match the failure times exactly, in all rows or in one group, so "
-                "sigma shrinks to zero and the likelihood has no maximum. Use fewer covariates or strata."
+                "sigma shrinks to zero and the likelihood has no maximum. Use fewer covariates "
+                "or strata."
             )
     return result
 
@@ -160,5 +174,15 @@ def _candidates(estimator: Estimator, found: Sequence[Found], fits: Fits) -> lis
             repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
             if selected or (notable and np.isfinite(llf) and not repeated):
                 support = float(each.support[j])
-                listed.append(Candidate(llf, limit, bool(spike[j]), bool(selected), bool(converged), support, params[j].tolist()))
+                listed.append(
+                    Candidate(
+                        llf,
+                        limit,
+                        bool(spike[j]),
+                        bool(selected),
+                        bool(converged),
+                        support,
+                        params[j].tolist(),
+                    )
+                )
     return sorted(listed, key=lambda candidate: -candidate.llf)

@@ -32,6 +32,23 @@ class Fits(NamedTuple):
     limit: np.ndarray
     status: np.ndarray
 
+    @classmethod
+    def empty(cls, count: int, size: int) -> Fits:
+        """Return replicates without an estimate."""
+        working, llf = np.full((count, size), np.nan), np.full(count, np.nan)
+        return cls(
+            working,
+            np.zeros((count, size, size)),
+            llf,
+            np.full(count, -1),
+            np.full(count, Status.DROPPED),
+        )
+
+    @classmethod
+    def join(cls, batches: Sequence[Fits]) -> Fits:
+        """Return batches as one."""
+        return cls(*map(np.concatenate, zip(*batches, strict=True)))
+
 
 class Estimator:
     """One model on one sample, or on replicates that share its covariates."""
@@ -50,7 +67,9 @@ class Estimator:
         links = {shape.name: shape.link for shape in layout.shapes}
         self.bases: dict[str, Basis] = {}
         for name, columns in layout.columns.items():
-            offset = covariates.offset if name == LOCATION and covariates.offset is not None else 0.0
+            offset = (
+                covariates.offset if name == LOCATION and covariates.offset is not None else 0.0
+            )
             link = IDENTITY if name in self._shapes else links.get(name, IDENTITY)
             matrix = covariates.matrices.get(name)
             self.bases[name] = make_basis(matrix, columns, values[name], offset, link)
@@ -98,14 +117,7 @@ class Estimator:
     def finish(self, found: Sequence[Found]) -> Fits:
         """Choose each replicate's estimate, and take its covariance."""
         which, run = choose(found)
-        count, size = len(which), self.layout.size
-        fits = Fits(
-            np.empty((count, size)),
-            np.zeros((count, size, size)),
-            np.empty(count),
-            np.empty(count, dtype=int),
-            np.empty(count, dtype=int),
-        )
+        fits = Fits.empty(len(which), self.layout.size)
         limits = self.layout.family.limits
         for i in np.unique(which):
             each, mine = found[i], np.flatnonzero(which == i)
@@ -150,15 +162,21 @@ class Estimator:
 def _root(
     chart: Chart, runs: Runs, score: np.ndarray, hessian: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a square root of the inverse information, points one step on, and which are singular."""
+    """Return a root of the inverse information, the points one step on, and which are singular."""
     with np.errstate(all="ignore"):
         held = (runs.x <= chart.box.low) | (runs.x >= chart.box.high)
         size = np.sqrt(np.abs(np.diagonal(hessian, axis1=1, axis2=2)))
         scale = np.where(held | ~(size > 0), 0.0, 1 / size)
-        information = np.nan_to_num(-hessian * scale[:, :, None] * scale[:, None, :], posinf=0, neginf=0)
+        information = np.nan_to_num(
+            -hessian * scale[:, :, None] * scale[:, None, :], posinf=0, neginf=0
+        )
         information += np.eye(chart.size) * held[:, None, :]
         curvature, axes = np.linalg.eigh(information)
         root = scale[:, :, None] * axes / np.sqrt(np.maximum(np.abs(curvature), 1e-16))[:, None, :]
         step = (root @ (score[:, None, :] @ root).transpose(0, 2, 1))[:, :, 0]
         small = (runs.status == Status.MAXIMUM) & (np.vecdot(step, score) < 1e-8)
-    return root, runs.x + np.where(small[:, None], step, 0.0), curvature.min(axis=1, initial=1.0) < 1e-13
+    return (
+        root,
+        runs.x + np.where(small[:, None], step, 0.0),
+        curvature.min(axis=1, initial=1.0) < 1e-13,
+    )

@@ -14,7 +14,9 @@ from .layout import Layout
 
 def faults(layout: Layout, response: Response, fixed: int) -> list[tuple[np.ndarray, str]]:
     """Return each reason to have no estimate: where it holds, by replicate, and its message."""
-    lower, upper, weights = (np.atleast_2d(x) for x in (response.lower, response.upper, response.counts))
+    lower, upper, weights = (
+        np.atleast_2d(x) for x in (response.lower, response.upper, response.counts)
+    )
     used = weights > 0
     failed = used & (upper < np.inf)
     events = np.maximum(np.sum(weights * failed, axis=1), failed.sum(axis=1))
@@ -29,10 +31,20 @@ def faults(layout: Layout, response: Response, fixed: int) -> list[tuple[np.ndar
     name = f"family {layout.family.name!r}"
     tied = (~used | (lower == upper)).all(axis=1) | (latest < earliest)
     crowded = (latest <= earliest) & has_spread
-    remedy = "so the spread of the law shrinks to nothing. Fix it with `fixed=`, or use family='exponential'."
+    remedy = (
+        "so the spread of the law shrinks to nothing. Fix it with `fixed=`, or use "
+        "family='exponential'."
+    )
     found = [
-        (events == 0, "There are no events: every row is censored, so the likelihood has no maximum. Check how the event column is coded."),
-        (latest == 0, "Every row is left-censored, so the likelihood has no maximum. Check the bounds."),
+        (
+            events == 0,
+            "There are no events: every row is censored, so the likelihood has no maximum. Check "
+            "how the event column is coded.",
+        ),
+        (
+            latest == 0,
+            "Every row is left-censored, so the likelihood has no maximum. Check the bounds.",
+        ),
         (crowded & tied, f"All times are equal, or all intervals share a time, {remedy}"),
         (crowded, f"The only failures are at the largest time, {latest[0]:g}, {remedy}"),
         (

@@ -65,7 +65,10 @@ class Layout:
             self.slices[name] = slice(start, len(self._working))
         self.size = len(self._working)
 
-        plain = self.columns[LOCATION].has_intercept and not self.columns.get(SIGMA.name, Columns()).is_strata
+        plain = (
+            self.columns[LOCATION].has_intercept
+            and not self.columns.get(SIGMA.name, Columns()).is_strata
+        )
         self._scale = SCALES[family.scale] if as_paper and plain else None
         self._scaled = [0, *([self.slices[SIGMA.name].start] if SIGMA.name in self.slices else [])]
         taken = set() if self._scale is None else set(self._scale.names)
@@ -104,7 +107,9 @@ class Layout:
         raw = np.array(working, dtype=float)
         for name, part in self.slices.items():
             if self.columns[name].has_intercept:
-                raw[..., part.start] += sign * (raw[..., part][..., 1:] @ self.columns[name].centre[1:])
+                raw[..., part.start] += sign * (
+                    raw[..., part][..., 1:] @ self.columns[name].centre[1:]
+                )
         return raw
 
     def linked(self, working: np.ndarray) -> np.ndarray:
@@ -142,7 +147,9 @@ class Layout:
             found[:, i] = parameter.link.log_slope(linked[:, i])
         if self._scale is not None:
             jacobian = self._write.expand(self.uncentre(working))[1]
-            found[:, self.reported_at(self._scaled)] += np.log(np.abs(jacobian[:, self._scaled, self._scaled]))
+            found[:, self.reported_at(self._scaled)] += np.log(
+                np.abs(jacobian[:, self._scaled, self._scaled])
+            )
         return found
 
     def pooled(self, working: np.ndarray, limit: Limit | None) -> np.ndarray:
@@ -180,12 +187,17 @@ class Layout:
         """
         natural = [self.slices[s.name].start for s in self.shapes if self.is_constant(s.name)]
         scaled = self._scaled if self._scale else []
-        linked = [i for i, p in enumerate(self._working) if p.valid[0] == 0 and i not in natural + scaled]
+        linked = [
+            i for i, p in enumerate(self._working) if p.valid[0] == 0 and i not in natural + scaled
+        ]
         scale, links = self._scale, [self._working[i].link for i in linked]
 
         def function(*x: Any) -> list[Any]:
             head = scale.read(*x[: len(scaled)])[: len(scaled)] if scale else ()
-            return [*head, *(link.forward(v) for link, v in zip(links, x[len(scaled) :], strict=True))]
+            return [
+                *head,
+                *(link.forward(v) for link, v in zip(links, x[len(scaled) :], strict=True)),
+            ]
 
         return Reparam(function, scaled + linked)
 
@@ -215,7 +227,9 @@ class Layout:
         for name, part in self.slices.items():
             values[name] = working[:, part]
             if not self.is_constant(name):
-                values[name] = values[name] @ (covariates.matrices[name] - self.columns[name].centre).T
+                values[name] = (
+                    values[name] @ (covariates.matrices[name] - self.columns[name].centre).T
+                )
         offset = np.zeros(len(covariates)) if covariates.offset is None else covariates.offset
         with np.errstate(over="ignore"):
             sigma = self.family.baseline.sigma or np.exp(values[SIGMA.name])
@@ -232,10 +246,14 @@ class Layout:
             parameter = self._working[position]
             parameter.check(value)
             if scale is not None and name in scale.names:
-                location, log_sigma = scale.read(*(value if x == name else 1.0 for x in scale.names))
+                location, log_sigma = scale.read(
+                    *(value if x == name else 1.0 for x in scale.names)
+                )
                 if name == scale.shift:
                     if not self.is_constant(SIGMA.name):
-                        raise ParameterError(f"{name} cannot be fixed while sigma has a formula. Use LHMW or AFT.")
+                        raise ParameterError(
+                            f"{name} cannot be fixed while sigma has a formula. Use LHMW or AFT."
+                        )
                     values[LOCATION][0], shift = 0.0, float(np.log(value))
                 elif scale.shift:
                     values[SIGMA.name][0] = float(log_sigma)

@@ -127,7 +127,9 @@ def maximise(
             gain += 1e-14 * np.abs(value)
             length, better = np.abs(step).max(axis=1), gain > 0
             grown = np.where(gain > 0.7 * expected, np.clip(2 * length, radius, 16.0), radius)
-            radius = np.where(better & (gain > 0.2 * expected), grown, length * np.where(better, 0.5, 0.25))
+            radius = np.where(
+                better & (gain > 0.2 * expected), grown, length * np.where(better, 0.5, 0.25)
+            )
             value = np.where(better, new_value, value)
             x = np.where(better[:, None], trial, x)
             score = np.where(better[:, None], new_score, score)

@@ -44,7 +44,9 @@ class Predictor(NamedTuple):
         if not self.size:
             return self.offset
         values = coefficients if self.matrix is None else coefficients @ self.matrix
-        return values if isinstance(self.offset, float) and not self.offset else values + self.offset
+        return (
+            values if isinstance(self.offset, float) and not self.offset else values + self.offset
+        )
 
 
 class _Piece(NamedTuple):
@@ -137,7 +139,9 @@ class Problem:
             for start in range(0, len(params), step):
                 batch = slice(start, start + step)
                 own = batch if owner is None else owner[batch]
-                weights, *data = (x if len(x) == 1 else x[own] for x in (piece.weights, *piece.data))
+                weights, *data = (
+                    x if len(x) == 1 else x[own] for x in (piece.weights, *piece.data)
+                )
                 inputs = (piece.predictors[name](params[batch, s]) for name, s in slices.items())
                 outputs = (
                     out if out.shape[-1:] == (width,) else out + np.zeros((1, width))

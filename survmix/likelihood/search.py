@@ -56,9 +56,7 @@ class Found(NamedTuple):
             return np.where(refused, -np.inf, self.runs.value - margin - handicap)
 
 
-def search(
-    problem: Problem, generator: Generator, limits: Sequence[Limit]
-) -> list[Found]:
+def search(problem: Problem, generator: Generator, limits: Sequence[Limit]) -> list[Found]:
     """Return the runs on each limit, simplest first, and last those inside."""
     everyone = np.arange(problem.replicates)
 
@@ -76,22 +74,20 @@ def search(
     effort = 1 + any(p.size > 1 for p in problem.predictors.values())
     for limit in (*(x for x in limits if x.generator.shapes), None):
         chart = Chart(problem, generator if limit is None else limit.generator)
-        known = np.array([best_by_owner(x.runs, x.runs.value)[1] for x in found]).T if found else None
+        known = (
+            np.array([best_by_owner(x.runs, x.runs.value)[1] for x in found]).T if found else None
+        )
         climb = _climb_large if problem.rows > LARGE and problem.replicates == 1 else _climb
         found.append(gather(limit, chart, climb(chart, params, effort, known)))
     return found
 
 
-def _climb(
-    chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None
-) -> Runs:
+def _climb(chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None) -> Runs:
     starts = [start for start in chart.generator.starts if start.effort <= effort]
     return chart.climb(*place(chart, Pilot(chart.problem, params), starts), known=known)
 
 
-def _climb_large(
-    chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None
-) -> Runs:
+def _climb_large(chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None) -> Runs:
     """Search a thinned sample with the slopes held, and polish its best points on all rows.
 
     The slopes of the best polished point sharpen the picture, so the search is then repeated.
@@ -108,7 +104,11 @@ def _climb_large(
         spike = gather(None, small, runs).is_spike
         # The thinned sample keeps the last failures whole, so its spikes are real ones.
         order = [i for i in np.argsort(-runs.value) if np.isfinite(runs.value[i])]
-        distinct = [i for i, j in zip(order, [None, *order], strict=False) if j is None or runs.value[j] - runs.value[i] > 1e-3]
+        distinct = [
+            i
+            for i, j in zip(order, [None, *order], strict=False)
+            if j is None or runs.value[j] - runs.value[i] > 1e-3
+        ]
         chosen = [i for i in distinct if not spike[i]][:3]
         if chosen:
             chosen = [i for i in chosen if runs.value[i] > runs.value[chosen[0]] - 20]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,9 @@ def least_squares(chart: Chart) -> np.ndarray:
     problem = chart.problem
     location, sigma = problem.predictors[LOCATION], problem.predictors[SIGMA.name]
     y = log_times(problem) - location.offset
-    weights = np.broadcast_to(problem.response.counts * np.isfinite(y), (problem.replicates, problem.rows))
+    weights = np.broadcast_to(
+        problem.response.counts * np.isfinite(y), (problem.replicates, problem.rows)
+    )
     y, total = np.where(np.isfinite(y), y, 0.0), weights.sum(axis=1, keepdims=True)
     x = np.zeros((problem.replicates, chart.size))
     part = chart.slices[LOCATION]
@@ -38,7 +41,7 @@ def least_squares(chart: Chart) -> np.ndarray:
         slopes = (y * (weights > 0)) @ location.matrix.T / problem.rows
         x[:, part] += slopes
         y = y - slopes @ location.matrix
-    log_spread = float(np.mean(sigma.offset))
+    log_spread: Any = np.mean(sigma.offset)
     if SIGMA.name in chart.constants:
         variance = np.vecdot(y * y, weights)[:, None] / total
         log_spread = 0.5 * np.log(np.where(variance > 0, variance, 1.0)) - 0.2
@@ -89,7 +92,9 @@ class Pilot:
         after = np.where(late < 1, late * total, late * failures_needed(self.problem))
         before = np.clip(total - after, 0.25 * total, total)
         wanted = np.hstack([before, 0.25 * before])
-        where = np.array([np.searchsorted(*pair) for pair in zip(self._failures, wanted, strict=True)])
+        where = np.array(
+            [np.searchsorted(*pair) for pair in zip(self._failures, wanted, strict=True)]
+        )
         where = np.minimum(where, self._y.shape[1] - 1)
         y = np.take_along_axis(self._y, where, 1)
         log_cumhaz = np.log(np.take_along_axis(self._cumhaz, where, 1))
@@ -103,11 +108,10 @@ def place(chart: Chart, pilot: Pilot, starts: Sequence[Start]) -> tuple[np.ndarr
     owner = np.repeat(np.arange(problem.replicates), len(starts))
     with np.errstate(all="ignore"):
         y, log_cumhaz, early_y, early = pilot.points(np.array([start.late for start in starts]))
-        coordinates = np.empty((problem.replicates, len(starts), len(generator.shapes)))
+        coordinates = np.empty((len(owner), len(generator.shapes)))
         for i, start in enumerate(starts):
             for j, values in enumerate(start.point(log_cumhaz[:, i])):
-                coordinates[:, i, j] = np.clip(values, *generator.coordinates[j])
-        coordinates = coordinates.reshape(len(owner), -1)
+                coordinates[i :: len(starts), j] = np.clip(values, *generator.coordinates[j])
 
         params = np.zeros((len(owner), chart.size))
         params[:, : pilot.params.shape[1]] = pilot.params[owner]

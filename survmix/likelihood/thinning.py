@@ -38,7 +38,7 @@ def pool(data: Observations) -> Observations:
             return data
     order, first = _runs(keys)
     weights = np.add.reduceat(data.response.counts[..., order], first, axis=-1)
-    return data.take(order[first]).weighted(weights)
+    return replace(data, clusters=None).take(order[first]).weighted(weights)
 
 
 def _runs(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +74,9 @@ def thin(problem: Problem, generator: Generator, params: np.ndarray) -> Problem:
             continue
         order, count = group[np.argsort(residual[group])], len(group)
         graded = np.geomspace(1, count, _TAIL).astype(int)
-        edges = np.unique(np.r_[np.linspace(0, count, _KEPT // 2).astype(int), graded, count - graded])
+        edges = np.unique(
+            np.r_[np.linspace(0, count, _KEPT // 2).astype(int), graded, count - graded]
+        )
         rows.append(order[(edges[:-1] + edges[1:]) // 2])
         weights.append(np.add.reduceat(response.counts.ravel()[order], edges[:-1]))
     kept = np.concatenate(rows)

@@ -1,1 +1,1 @@
-"""Part of survmix."""
+"""The statsmodels classes, their results, summaries and comparison."""

@@ -32,3 +32,10 @@ def literal(text: object) -> str:
     """Keep a user's text from being read as mathtext or hidden from a legend."""
     escaped = str(text).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
+
+
+def diagonal(ax: Any) -> Any:
+    """Draw the line y = x without changing the limits."""
+    middle = float(np.mean(ax.get_xlim()))
+    ax.axline((middle, middle), slope=1, color="0.5", linestyle="--", linewidth=1)
+    return ax

@@ -1,0 +1,50 @@
+"""Varied simulated samples, for checking the search."""
+
+import numpy as np
+import pandas as pd
+
+from survmix.families.family import get_family
+
+
+def _from_family(name, shapes, sigma, uniform):
+    return np.exp(sigma * get_family(name).solve(np.log(-np.log(uniform)), shapes))
+
+
+def lifetimes(rng, n):
+    """Draw from one of eight kinds of law, with random parameters."""
+    kind, uniform, sigma = rng.integers(8), rng.random(n), np.exp(rng.uniform(-1.6, 0.6))
+    if kind < 2:
+        shapes = np.exp([rng.uniform(-5, -0.3), -np.exp(rng.uniform(-0.5, 3))])
+        return _from_family("hmw", shapes, sigma, uniform)
+    if kind == 2:
+        a = np.exp(rng.uniform(-1, 3))
+        return _from_family(
+            "moapr", np.exp([a, rng.uniform(-3, 3) - a * rng.random()]), 0.5, uniform
+        )
+    if kind < 6:
+        return _from_family(["weibull", "lognormal", "loglogistic"][kind - 3], [], sigma, uniform)
+    if kind == 6:
+        return rng.gamma(np.exp(rng.uniform(-0.7, 3)), size=n)
+    early = rng.weibull(rng.uniform(0.6, 2), n) * rng.uniform(0.1, 1)
+    return np.where(uniform < rng.uniform(0.1, 0.7), early, rng.weibull(rng.uniform(2, 9), n))
+
+
+def sample(seed):
+    """Return 20 to 2,000 rows with 0 to 3 covariates, up to 90% censored, sometimes tied."""
+    rng = np.random.default_rng(seed)
+    n = int(np.exp(rng.uniform(np.log(20), np.log(2000))))
+    columns = {
+        f"x{j}": rng.normal(size=n) if j != 1 else rng.integers(2, size=n)
+        for j in range(rng.choice([0, 0, 0, 1, 2, 3]))
+    }
+    time = lifetimes(rng, n) * np.exp(sum(rng.normal(0, 0.4) * x for x in columns.values()))
+    share = min(rng.choice([0, 0, 0.2, 0.4, 0.7, 0.9]), 1 - 12 / n)
+    end = np.full(n, np.inf)
+    if share:
+        end = rng.exponential(size=n) if rng.random() < 0.6 else np.ones(n)
+        end *= np.quantile(time / end, 1 - share)
+    frame = pd.DataFrame({"time": np.minimum(time, end), "status": (time <= end) * 1, **columns})
+    if rng.random() < 0.3:
+        step = frame["time"].std() / rng.choice([5, 20])
+        frame["time"] = np.ceil(frame["time"] / step) * step
+    return frame

@@ -1,0 +1,5 @@
+"""``python -m survmix``."""
+
+from .cli import main
+
+raise SystemExit(main())

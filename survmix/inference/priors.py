@@ -1,0 +1,143 @@
+"""Priors on reported parameters, and the log posterior in the search's coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..data.bundle import LOCATION, Observations
+from ..errors import ParameterError, check_choice, listing, warn
+from ..families.records import SIGMA
+from ..likelihood.chart import Chart
+from ..likelihood.estimator import Estimator
+from ..likelihood.layout import Layout
+from ..likelihood.newton import Runs
+from ..likelihood.search import Found
+
+#: The default priors are Student's t with these degrees of freedom.
+_DEGREES = 4
+
+
+def check_priors(layout: Layout, priors: Mapping[str, Any], fixed: Mapping[str, float]) -> None:
+    """Refuse priors that cannot be used, and warn of nearly improper ones."""
+    vague = []
+    for name, prior in priors.items():
+        check_choice("parameter", name, [x for x in layout.names if x not in fixed])
+        if not all(hasattr(prior, method) for method in ("dist", "logpdf")):
+            raise ParameterError(
+                f"The prior of {name} must be a frozen continuous law, such as "
+                "scipy.stats.gamma(2)."
+            )
+        parameter = layout.parameters[layout.names.index(name)]
+        low, high = prior.cdf(np.array(parameter.canonical))
+        if not high > low:
+            raise ParameterError(
+                f"The prior of {name} has no mass in {list(parameter.canonical)}, where the "
+                "parameter lies."
+            )
+        if parameter.valid[0] == 0:
+            with np.errstate(over="ignore"):
+                near = prior.cdf(
+                    parameter.link.inverse(
+                        np.array([-100.0, 30.0 if parameter.canonical[1] == 1 else 100.0])
+                    )
+                )
+            if near[0] - low + high - near[1] > 0.5 * (high - low):
+                vague.append(name)
+    if vague:
+        warn(
+            f"The priors of {listing(vague)} are nearly improper: most of their mass is within "
+            "rounding of an end of the range. Where the likelihood stays positive at an edge, the "
+            "posterior piles up there too, whatever the data say. A chain that stays near the "
+            "mode has not converged, and its intervals are too narrow. Use the default priors, or "
+            "ones such as gamma(1) and beta(1, 1)."
+        )
+
+
+def default_priors(layout: Layout, data: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Return the centre and scale of each working entry's default prior.
+
+    They follow the mean and spread of log time and the spread of each column, so units do not
+    matter.
+    """
+    times = data.response.typical
+    seen = times > 0
+    weights = data.response.counts[seen]
+
+    def moments(values: np.ndarray) -> tuple[Any, Any]:
+        mean = np.average(values, axis=0, weights=weights)
+        return mean, np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
+
+    offset = 0.0 if data.covariates.offset is None else data.covariates.offset[seen]
+    mean, spread = moments(np.log(times[seen]) - offset)
+    spread = float(spread) or 1.0
+    level = {LOCATION: (mean, 5 * spread, 2.5 * spread), SIGMA.name: (np.log(spread), 1.5, 1.0)}
+    centre, scale = np.zeros(layout.size), np.empty(layout.size)
+    for name, part in layout.slices.items():
+        middle, width, slope = level.get(name, (0.0, 2.5, 1.0))
+        if layout.is_constant(name):
+            centre[part], scale[part] = middle, width
+            continue
+        matrix = data.covariates.matrices[name][seen] - layout.columns[name].centre
+        # The coefficients that add one to every row, if any do, carry the level.
+        ones = np.linalg.lstsq(matrix, np.ones(len(matrix)))[0]
+        carries = (
+            np.arange(len(ones)) == 0
+            if layout.columns[name].has_intercept
+            else np.abs(ones - 1) < 1e-6
+        )
+        with np.errstate(divide="ignore"):
+            centre[part], scale[part] = (
+                carries * middle,
+                np.where(carries, width, slope / moments(matrix)[1]),
+            )
+    return centre, scale
+
+
+class Posterior:
+    """The log posterior density of points on the interior chart, up to a constant.
+
+    A given prior is on the reported parameter and a default one on the working entry. Each reported
+    parameter depends on its own entry and on later ones only, so the two kinds combine and every
+    given prior is the parameter's marginal one.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        data: Observations,
+        priors: Mapping[str, Any],
+        fixed: Mapping[str, float],
+    ) -> None:
+        self.estimator = Estimator(layout, data, fixed)
+        self.chart = chart = Chart(self.estimator.problem, layout.family.generator)
+        self._inside = Found(None, chart, Runs(*np.empty((4, 0))), np.empty(0))
+        self._given = [(layout.names.index(name), prior) for name, prior in priors.items()]
+        self._default = layout.positions[~np.isin(layout.names, [*priors, *fixed])]
+        self._centre, self._scale = (
+            x[self._default] for x in default_priors(layout, self.estimator.data)
+        )
+        # Below a search coordinate's range the law is still defined. Above it, it overflows.
+        self._low = -np.inf if chart.is_framed else chart.box.low
+
+    def working(self, x: np.ndarray) -> np.ndarray:
+        """Return the working vectors of points."""
+        return self.estimator.working(self._inside, x)[0]
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """Return the log density of each point."""
+        layout, chart = self.estimator.layout, self.chart
+        with np.errstate(all="ignore"):
+            working = self.working(x)
+            total = np.linalg.slogdet(chart.jacobian(x))[1] if chart.is_framed else np.zeros(len(x))
+            standard = (working[:, self._default] - self._centre) / self._scale
+            total -= (_DEGREES + 1) / 2 * np.log1p(standard**2 / _DEGREES).sum(axis=1)
+            if self._given:
+                reported, slopes = layout.reported(working), layout.log_own_slopes(working)
+                for i, prior in self._given:
+                    total += prior.logpdf(reported[:, i]) + slopes[:, i]
+            total += chart.problem.evaluate(chart.generator, chart.params(x), order=0)[0]
+        allowed = np.isfinite(total) & ((x >= self._low) & (x <= chart.box.high)).all(axis=1)
+        return np.where(allowed, total, -np.inf)

@@ -1,0 +1,137 @@
+"""What can be predicted, each on a scale where a symmetric interval stays in range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..distributions.quadrature import integrate
+from ..families.family import Law
+
+# Panel edges in cumulative hazard beyond the start.
+_EDGES = np.r_[1e-9, 1e-4, 0.02, 0.25, 4.0 ** np.arange(17)]
+
+
+class Scale(NamedTuple):
+    """The map from an interval's scale to the quantity's, and the size of its derivative."""
+
+    inverse: Callable[[np.ndarray], np.ndarray]
+    slope: Callable[[np.ndarray], np.ndarray]
+
+
+def _gumbel(x: np.ndarray) -> np.ndarray:
+    return np.exp(x - np.exp(x))
+
+
+PLAIN = Scale(np.positive, np.ones_like)
+LOG = Scale(np.exp, np.exp)
+SURVIVAL = Scale(lambda x: np.exp(-np.exp(x)), _gumbel)
+_CDF = Scale(lambda x: -np.expm1(-np.exp(x)), _gumbel)
+
+
+class Condition(NamedTuple):
+    """Survival up to `start`, for each row. If `is_remaining`, time is counted from there."""
+
+    start: np.ndarray
+    is_remaining: bool = False
+
+    @property
+    def origin(self) -> Any:
+        """The time that counts as zero."""
+        return self.start if self.is_remaining else 0.0
+
+
+def cumhaz(law: Law, times: np.ndarray, given: Condition) -> np.ndarray:
+    """Return the cumulative hazard since the start of the condition."""
+    if not given.start.any():
+        return law.at("cumhaz", times)
+    end = np.maximum(times + given.origin, given.start)
+    return np.maximum(law.at("cumhaz", end) - law.at("cumhaz", given.start), 0.0)
+
+
+def _log_cumhaz(law: Law, times: np.ndarray, given: Condition) -> np.ndarray:
+    return np.log(cumhaz(law, times, given))
+
+
+def _log_hazard(law: Law, times: np.ndarray, given: Condition) -> np.ndarray:
+    times = times + given.origin
+    return np.where(times < given.start, -np.inf, law.at("log_hazard", times))
+
+
+def _log_density(law: Law, times: np.ndarray, given: Condition) -> np.ndarray:
+    spent = cumhaz(law, times, given)
+    return np.where(spent < np.inf, _log_hazard(law, times, given) - spent, -np.inf)
+
+
+def _log_quantile(law: Law, q: Any, given: Condition) -> np.ndarray:
+    log_time = law.log_time(np.log(law.at("cumhaz", given.start) - np.log1p(-q)))
+    if not given.start.any():
+        return log_time
+    return np.log(
+        np.where(q > 0, np.maximum(np.exp(log_time), given.start), given.start) - given.origin
+    )
+
+
+def _log_median(law: Law, _: Any, given: Condition) -> np.ndarray:
+    return _log_quantile(law, 0.5, given)
+
+
+def log_restricted_mean(law: Law, times: Any, given: Condition) -> np.ndarray:
+    """Integrate survival over z. Rows that differ only in location share one integral."""
+    low, high = law.standardise(given.start), law.standardise(times + given.origin)
+    arrays = np.broadcast_arrays(low, high, law.sigma, *law.shapes)
+    cases, back = np.unique(np.stack([a.ravel() for a in arrays]), axis=1, return_inverse=True)
+    low, high, sigma, *shapes = cases[:, :, None]
+    family = law.family
+    spent = np.where(low > -np.inf, family.at("cumhaz", low, shapes), 0.0)
+    inner = family.solve(np.log(spent + _EDGES), shapes)
+    # Survival is 1 to rounding below the first panel, whose integral is then exp(sigma z) / sigma.
+    first = np.minimum(inner[:, :1], high) - 38 / sigma
+    edges = np.clip(np.hstack([first, inner]), low, np.maximum(high, low))
+
+    def integrand(z: np.ndarray, which: np.ndarray) -> tuple[float, np.ndarray]:
+        own = [shape[which] for shape in shapes]
+        return 1.0, sigma[which] * z + spent[which] - family.at("cumhaz", z, own)
+
+    log_area = integrate(integrand, edges)[1] + np.log(sigma[:, 0])
+    diverges = (high == np.inf) & (family.tail_rate(shapes) <= sigma * (1 + 1e-12))
+    log_area = np.where(diverges[:, 0], np.inf, log_area)[back].reshape(arrays[0].shape)
+    return np.logaddexp(
+        log_area + law.location, np.log(np.minimum(given.start - given.origin, times))
+    )
+
+
+def _log_mean(law: Law, _: Any, given: Condition) -> np.ndarray:
+    return log_restricted_mean(law, np.inf, given)
+
+
+class Kind(NamedTuple):
+    """A quantity as a function of (law, points down, condition), and what its points are."""
+
+    function: Callable[[Law, Any, Condition], np.ndarray]
+    scale: Scale
+    points: str | None = None
+    is_below_points: bool = False
+
+
+KINDS = {
+    "survival": Kind(_log_cumhaz, SURVIVAL, "time"),
+    "cdf": Kind(_log_cumhaz, _CDF, "time"),
+    "density": Kind(_log_density, LOG, "time"),
+    "hazard": Kind(_log_hazard, LOG, "time"),
+    "cumulative_hazard": Kind(_log_cumhaz, LOG, "time"),
+    "quantile": Kind(_log_quantile, LOG, "q"),
+    "median": Kind(_log_median, LOG),
+    "mean": Kind(_log_mean, LOG),
+    "restricted_mean": Kind(log_restricted_mean, LOG, "time", is_below_points=True),
+    "linear_predictor": Kind(lambda law, _, given: law.location, PLAIN),
+}
+#: The spellings of survreg and flexsurv.
+SYNONYMS = {
+    "cumhaz": "cumulative_hazard",
+    "rmst": "restricted_mean",
+    "linear": "linear_predictor",
+    "lp": "linear_predictor",
+}

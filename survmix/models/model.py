@@ -1,0 +1,398 @@
+"""The model classes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from .._imports import load
+from ..data.bundle import LOCATION
+from ..data.dataset import Dataset, read_arrays, read_formula
+from ..errors import ParameterError, check_choice
+from ..families.family import Family, get_family
+from ..inference.queries import row_query
+from ..likelihood.estimate import estimate
+from ..likelihood.layout import Layout
+from ..likelihood.reported import ReportedLikelihood
+from .results import Results
+
+if TYPE_CHECKING:
+    from .bayes import BayesResults
+
+# statsmodels' options for its optimisers. The search needs none of them.
+_IGNORED = ("method", "maxiter", "full_output", "disp", "callback", "retall")
+
+
+class AFT(GenericLikelihoodModel):
+    """An accelerated failure time model: log T = x'b + sigma Z, with Z from any family.
+
+    The parameters are the coefficients, then sigma and the family's shapes.
+
+    Parameters
+    ----------
+    times : array_like
+        The lifetimes. For other kinds of censoring use `from_formula`.
+    event : array_like, optional
+        Which times are failures. By default all are.
+    exog : array_like, optional
+        Covariates. An intercept is added, and replaces any column of ones.
+    family : str or Family, default "weibull"
+        The law of the errors.
+    offset : array_like, optional
+        Added to x'b.
+    **options
+        `weights`, `entry`, `rtrunc`, `cluster`, `subset` and `missing`, as in `from_formula`.
+    """
+
+    _own_family: str | None = None
+    _as_paper = False
+
+    def __init__(
+        self,
+        times: Any,
+        event: Any = None,
+        exog: Any = None,
+        *,
+        family: str | Family | None = None,
+        offset: Any = None,
+        **options: Any,
+    ) -> None:
+        chosen = get_family(family or self._own_family or "weibull")
+        if self._own_family not in (None, chosen.name):
+            raise ParameterError(
+                f"{type(self).__name__} is the {self._own_family} family. Use AFT for "
+                f"{chosen.name!r}."
+            )
+        dataset = (
+            times
+            if isinstance(times, Dataset)
+            else read_arrays(times, event, exog, offset, **options)
+        )
+        self._dataset, self._layout = (
+            dataset,
+            Layout(chosen, dataset.recipe.columns, self._as_paper),
+        )
+        self.family, self.formula = chosen.name, dataset.recipe.formula
+        observations = dataset.observations
+        for array in (
+            *observations.response.arrays().values(),
+            *observations.covariates.matrices.values(),
+        ):
+            array.flags.writeable = False
+        super().__init__(observations.response.lower)
+        self.exog, self.k_constant = (
+            observations.covariates.matrices[LOCATION],
+            int(self._layout.columns[LOCATION].has_intercept),
+        )
+        self.data.xnames, self.data.ynames = list(self._layout.names), dataset.response_name
+
+    def __reduce__(self) -> tuple:
+        return _rebuild, (type(self), self._dataset, self._layout.family)
+
+    def initialize(self) -> None:
+        """Count the parameters and the observations."""
+        total = float(self._dataset.observations.response.counts.sum())
+        self.nobs, self.nparams = int(total) if total.is_integer() else total, self._layout.size
+        self.df_model, self.df_resid = int(self._layout.slopes.sum()), self.nobs - self.nparams
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        family: str | Family | None = None,
+        **options: Any,
+    ) -> Self:
+        """Make a model from a formula in the style of R's ``survreg``.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"Surv(time, status) ~ age + sex"``.
+        data : DataFrame or dict
+            A pandas or polars frame, or a dict of columns. It is never changed.
+        subset : str or array_like, optional
+            A condition such as ``"age > 60"``, a boolean vector, or index labels.
+        family : str or Family, optional
+            For `AFT` only. By default ``"weibull"``.
+        weights : str or array_like, optional
+            How often each row occurs.
+        entry, rtrunc : str or array_like, optional
+            A row could be seen only if its lifetime exceeded `entry` and was at most `rtrunc`.
+        cluster : str or array_like, optional
+            The same as ``cluster()`` in the formula.
+        ancillary : dict of str to str, optional
+            Formulas for sigma or any shape, such as ``{"sigma": "~ sex"}``.
+        missing : {"drop", "raise"}
+            What to do with a row that lacks a value in a column that is used.
+        eval_env : int or mapping, optional
+            Where the formula's other names are found. By default in the caller's frame.
+
+        Returns
+        -------
+        model
+        """
+        get_family(family or "weibull")
+        return cls(read_formula(formula, data, subset=subset, **options), family=family)
+
+    @cached_property
+    def _likelihood(self) -> ReportedLikelihood:
+        return ReportedLikelihood(self._layout, self._dataset.observations)
+
+    def _vector(self, params: Any, fixed: Mapping[str, float] | None = None) -> np.ndarray:
+        """Return parameters in order. A dict, or a Series of names, is read by name."""
+        names = self._layout.names
+        if isinstance(params, Mapping) or (
+            isinstance(params, pd.Series) and params.index.inferred_type == "string"
+        ):
+            given = {**dict(params), **(fixed or {})}
+            for name in given:
+                check_choice("parameter", name, names)
+            params = [given[name] for name in names if name in given]
+        params = np.array(params, dtype=float)
+        if params.shape != (len(names),):
+            raise ParameterError(f"Expected one value for each of {names}, but got {params.size}.")
+        for parameter, value in zip(self._layout.parameters, params, strict=True):
+            parameter.check(value)
+        return params
+
+    def _weighted(self, by_row: np.ndarray) -> np.ndarray:
+        counts = self._dataset.observations.response.counts
+        return (np.where(counts > 0, by_row.T, 0.0) * counts).T
+
+    def loglike(self, params: Any) -> float:
+        """Return the log-likelihood of the times, not of their logs, at `params`."""
+        return self._likelihood.total(self._vector(params), 0)[0]
+
+    def loglikeobs(self, params: Any) -> np.ndarray:
+        """Return each row's share of `loglike`."""
+        return self._weighted(self._likelihood.by_row(self._vector(params), 0)[0])
+
+    def score(self, params: Any) -> np.ndarray:
+        """Return the exact gradient. It is NaN for a parameter pinned where there is none."""
+        return self._likelihood.total(self._vector(params), 1)[1]
+
+    def score_obs(self, params: Any) -> np.ndarray:
+        """Return each row's share of `score`."""
+        return self._weighted(self._likelihood.by_row(self._vector(params), 1)[1])
+
+    def hessian(self, params: Any) -> np.ndarray:
+        """Return the exact Hessian."""
+        return self._likelihood.total(self._vector(params), 2)[2]
+
+    def information(self, params: Any) -> np.ndarray:
+        """Return the observed information."""
+        return -self.hessian(params)
+
+    def nloglike(self, params: Any) -> float:
+        """Return minus `loglike`."""
+        return -self.loglike(params)
+
+    def hessian_factor(self, params: Any, scale: Any = None, observed: bool = True) -> np.ndarray:
+        """Refuse: with several linear predictors the Hessian has no single weight for a row."""
+        raise ParameterError(
+            "A lifetime model's Hessian has no single weight for each row. Use hessian()."
+        )
+
+    def expandparams(self, params: Any) -> np.ndarray:
+        """Return the parameters. A model has all of them: ``fixed`` belongs to one `fit`."""
+        return self._vector(params)
+
+    reduceparams = expandparams
+
+    def predict(
+        self, params: Any, exog: Any = None, kind: str = "median", **options: Any
+    ) -> pd.Series | pd.DataFrame:
+        """Predict at `params`. The other arguments are those of `Results.predict`."""
+        rows = self._dataset.rows() if exog is None else self._dataset.recipe(exog)
+        return (query := row_query(self._layout, rows, kind, **options)).wide(
+            query(self._layout.working(self._vector(params))[0])
+        )
+
+    def fit(
+        self,
+        start_params: Any = None,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        cov_type: str | None = None,
+        cov_kwds: Mapping[str, Any] | None = None,
+        **ignored: Any,
+    ) -> Results:
+        """Find the best regular maximum or limit of the likelihood.
+
+        Parameters
+        ----------
+        start_params : array_like or dict, optional
+            One more point to climb from. None is needed, and a poor one does no harm.
+        fixed : dict of str to float, optional
+            Parameters to hold at given values.
+        cov_type : {"nonrobust", "robust", "cluster"}, optional
+            By default ``"cluster"`` if the model has clusters, or else ``"nonrobust"``.
+            ``"HC0"`` is another name for ``"robust"``.
+        cov_kwds : dict, optional
+            ``{"groups": ...}`` gives clusters as in statsmodels, one for each row used.
+        **ignored
+            statsmodels' `method`, `maxiter`, `disp` and the like, which have no effect.
+
+        Returns
+        -------
+        Results
+
+        Raises
+        ------
+        NoEstimateError
+            If the likelihood has no maximum on these data.
+        """
+        for name in ignored:
+            check_choice(
+                "option of fit()",
+                name,
+                (*_IGNORED, "start_params", "fixed", "cov_type", "cov_kwds"),
+            )
+        model = self
+        if cov_kwds:
+            for name in cov_kwds:
+                check_choice("key of cov_kwds", name, ["groups"])
+            model = _rebuild(
+                type(self), self._dataset.clustered(cov_kwds["groups"]), self._layout.family
+            )
+        data = model._dataset.observations
+        cov_type = cov_type or ("nonrobust" if data.clusters is None else "cluster")
+        check_choice("cov_type", cov_type, ("nonrobust", "robust", "HC0", "cluster"))
+        if cov_type == "cluster" and data.clusters is None:
+            raise ParameterError(
+                "cov_type='cluster' needs clusters. Add cluster(id) to the formula."
+            )
+        if cov_type != "nonrobust":
+            cov_type = "robust" if data.clusters is None else "cluster"
+        fixed = dict(fixed) if fixed is not None else {}
+        start = (
+            None
+            if start_params is None
+            else self._layout.working(self._vector(start_params, fixed))[0]
+        )
+        return Results._of(model, estimate(self._layout, data, fixed, start), cov_type)
+
+    def fit_bayes(
+        self,
+        priors: Mapping[str, Any] | None = None,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        steps: int | None = None,
+        chains: int = 4,
+        seed: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> BayesResults:
+        """Sample the posterior with independent emcee ensembles.
+
+        Parameters
+        ----------
+        priors : dict of str to frozen distribution, optional
+            Priors by parameter name, cut to the canonical half. The others get weakly informative
+            ones that do not depend on the unit of time.
+        fixed : dict of str to float, optional
+            Parameters to hold at given values.
+        steps : int, optional
+            Steps of each ensemble after warm-up. By default it runs until it has converged.
+        chains : int, default 4
+            The number of ensembles.
+        seed : int, optional
+            Gives the same draws on any number of workers.
+        n_jobs : int, optional
+            As in joblib.
+        progress : bool, default True
+            Whether a long run shows a progress bar.
+
+        Returns
+        -------
+        BayesResults
+        """
+        return load("survmix.models.bayes").fit_bayes(
+            self, priors or {}, dict(fixed or {}), steps, chains, seed, n_jobs, progress
+        )
+
+
+class LHMW(AFT):
+    """Regression of log time with harmonic mixture Weibull errors.
+
+    The parameters are the coefficients, sigma, alpha and theta. See `AFT` for the arguments.
+    """
+
+    _own_family = "hmw"
+
+
+class HMW(AFT):
+    """The harmonic mixture Weibull law: 1 / S = theta e^u + (1 - theta) e^(alpha u).
+
+    With u = lambda_ t^beta, the parameters are alpha, beta, lambda_ and theta, then any slopes on
+    log time. With ``strata()`` or without an intercept they are those of `LHMW`. See `AFT` for the
+    arguments.
+    """
+
+    _own_family = "hmw"
+    _as_paper = True
+
+
+class MOAPR(AFT):
+    """The Marshall-Olkin alpha power Rayleigh law, with u = t^2 / (2 lambda_^2).
+
+    The parameters are alpha, theta and lambda_, then any slopes on log time. Without an intercept
+    they are those of `AFT`, which also describes the arguments.
+    """
+
+    _own_family = "moapr"
+    _as_paper = True
+
+
+def _rebuild(kind: type[AFT], dataset: Dataset, family: Family) -> Any:
+    return kind(dataset, family=family)
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options of a one-call form that describe the data, and those for ``fit``."""
+    data = ("subset", "weights", "entry", "rtrunc", "cluster", "ancillary", "missing", "eval_env")
+    for name in options:
+        check_choice(
+            "option", name, (*data, "start_params", "fixed", "cov_type", "cov_kwds", "robust")
+        )
+    rest = {name: value for name, value in options.items() if name not in data}
+    if rest.pop("robust", False):
+        rest.setdefault("cov_type", "robust")
+    return {name: value for name, value in options.items() if name in data}, rest
+
+
+def fit(formula: str, data: Any, family: str | Family = "weibull", **options: Any) -> Results:
+    """Fit a lifetime model in one call.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"Surv(time, status) ~ age + sex"``.
+    data : DataFrame or dict
+        A pandas or polars frame, or a dict of columns.
+    family : str or Family, default "weibull"
+        One of exponential, rayleigh, weibull, lognormal, loglogistic, hmw, moapr, moew, mor, apr,
+        gr, moape and moapw.
+    **options
+        Those of `AFT.from_formula` and `AFT.fit`. ``robust=True`` is ``cov_type="robust"``.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> kidney = survmix.datasets.load_kidney()
+    >>> survmix.fit("Surv(time, status) ~ age + sex", kidney, family="hmw").limit
+    'loglogistic'
+    """
+    for_data, for_fit = split_options(options)
+    return AFT.from_formula(formula, data, family=family, **for_data).fit(**for_fit)
