@@ -81,6 +81,19 @@ def test_a_guess_at_an_underflowing_hazard_is_reported():
         mean_failure_rate(lambda t: np.exp(-(np.log(t) ** 2) * 200), 1.0, "geometric")
 
 
+def test_scipy_formulas_that_overflow_near_the_origin():
+    def burr(t):
+        cdf = (1 + t**-10.5) ** -4.3
+        return 10.5 * 4.3 * cdf / (t * (1 + t**10.5) * (1 - cdf))
+
+    found = mean_failure_rate(stats.burr(10.5, 4.3), 1.2, "geometric")
+    assert found == pytest.approx(by_mpmath(burr, [0, 1, 1.2], means=["geometric"])[0], 1e-8, 0)
+    frechet = stats.invweibull(10.5)
+    assert mean_failure_rate(frechet, 2.0) == pytest.approx(-frechet.logsf(2) / 2, rel=1e-9)
+    with pytest.warns(ConvergenceWarning, match="underflows"):
+        assert mean_failure_rate(stats.levy(), 2.0, "geometric") == 0  # log h is -1 / 2t
+
+
 def test_hazard_that_cancels_at_the_origin():
     exact = by_mpmath(lambda t: -mp.expm1(-t), [0, 2], means=MEANS[:2])
     assert_allclose(all_means(lambda t: 1 - np.exp(-t), 2.0), [*exact, 0], rtol=1e-8)
@@ -90,6 +103,7 @@ def test_far_tail_where_scipy_survival_underflows():
     x = np.array([10.0, 720.0, 5e3, 1e7])
     assert_allclose(aging.failure_rate(stats.gamma(2), x), x / (1 + x), rtol=1e-8)
     assert_allclose(aging.failure_rate(stats.weibull_min(3), x), 3 * x**2, rtol=1e-8)
+    assert_allclose(aging.failure_rate(stats.fisk(3), x), 3 * x**2 / (1 + x**3), rtol=1e-8)
     assert mean_failure_rate(stats.gamma(2), 2e3) == pytest.approx(1 - np.log(2001) / 2e3, 1e-9)
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from survmix import ParameterError, aging
+from survmix import ParameterError
 from survmix.aging import QuantileFunction, hazard_quantile, quantile_mean_failure_rate
 
 MEANS = ("arithmetic", "geometric", "harmonic")

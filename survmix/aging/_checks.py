@@ -58,7 +58,7 @@ def vectorised(what: str, function: Any) -> Curve:
                 values = np.array([one(value) for value in flat])
         if values.size != flat.size:
             raise ParameterError(
-                f"{what} gave {values.size} values for {flat.size} arguments; it must give one each."
+                f"{what} gave {values.size} values for {flat.size} ages; it must give one each."
             )
         return values.reshape(np.shape(t))
 

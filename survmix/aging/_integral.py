@@ -95,8 +95,8 @@ class Integral:
         if unsure.any():
             warn(
                 f"The integral up to {x[unsure].min():g} may have a relative error of "
-                f"{min(error[unsure].max(), 1):.0e}. The hazard or weight is noisy, oscillates fast or "
-                "is barely integrable; write it in a form that does not cancel.",
+                f"{min(error[unsure].max(), 1):.0e}. The hazard or weight is noisy, oscillates "
+                "fast or is barely integrable; write it in a form that does not cancel.",
                 ConvergenceWarning,
             )
         return found
@@ -201,7 +201,12 @@ class Integral:
             left, right = self._left[split, None], self._right[split, None]
             cuts = np.c_[left + (right - left) * np.arange(4) / 4, right]
             left, right = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
-            new = np.vstack([left, right, np.full(len(left), -1), self._measure(left, right)])
+            found = self._measure(left, right)
+            # A small error that all four parts inherit is noise, which no splitting removes.
+            noisy = found[1].reshape(-1, 4).min(1) > self._error[split] - 4
+            noisy &= self._error[split] < self._value[split] - 9
+            found[2, np.repeat(noisy, 4)] = np.inf
+            new = np.vstack([left, right, np.full(len(left), -1), found])
             old = [self._left, self._right, self._tail, self._value, self._error, self._noise]
             table = np.hstack([np.delete(old, split, axis=1), new])
             table = table[:, np.argsort(table[0], kind="stable")]

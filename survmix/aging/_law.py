@@ -53,6 +53,13 @@ def whole_life(rate: Rate, both: bool = False) -> tuple[Integral, float]:
         elif count < len(steps) and tail.level > levels[:count].max() - 20:
             log_f(rate.lower + steps[: count + 1])  # it stops being a number while it matters
         top = rate.lower + tail.reach
+    elif top == rate.upper:
+        gaps = scale * np.exp2(-np.arange(40.0))
+        with np.errstate(all="ignore"):
+            levels = rate.log(top - gaps) + np.log(gaps)
+        count = int(np.argmin(np.append(levels < np.inf, False)))
+        if 1 < count < len(gaps) and levels[count - 1] > max(levels[count - 2], 0):
+            top, beyond = top - gaps[count - 1], np.inf  # it diverges before the law underflows
     poles = (*rate.poles, rate.upper)
     least = rate.lower + scale * 2.0**-12
     return Integral(log_f, rate.lower, top, least, rate.knots, poles, both), beyond

@@ -55,15 +55,22 @@ class Increments:
             deaths = np.diff(first, append=len(place))
             place, self.times = place.take(first), self.times.take(first)
         entered = len(keys) if self.entries is None else np.searchsorted(self.entries, self.times)
-        self.jumps = deaths / np.subtract(entered, place, out=place)
-        self._moments = np.zeros((3, len(self.times) + 1))
         self._unit = float(self.times[len(self.times) // 2]) if len(self.times) else 1.0
-        scaled, term = self.times / self._unit, self.jumps.copy()
+        self._terms = np.empty((3, len(self.times)))  # jump times age to the power 0, 1 and 2
+        self.jumps, first_power, second_power = self._terms
+        np.divide(deaths, np.subtract(entered, place, out=place), out=self.jumps)
         with np.errstate(over="ignore"):
-            for power, row in enumerate(self._moments):
-                if power:
-                    term *= scaled
-                np.cumsum(term, out=row[1:])
+            scaled = np.divide(self.times, self._unit, out=second_power)
+            np.multiply(self.jumps, scaled, out=first_power)
+            second_power *= first_power
+
+    def _moments(self, counts: np.ndarray) -> np.ndarray:
+        """Return the sums of the terms over the first so many jumps."""
+        stops = np.union1d(counts, [0])
+        sums = np.zeros((3, len(stops)))
+        if len(stops) > 1:
+            sums[:, 1:] = np.add.reduceat(self._terms[:, : stops[-1]], stops[:-1], axis=1)
+        return sums.cumsum(axis=1)[:, np.searchsorted(stops, counts)]
 
     def at_risk(self, t: np.ndarray) -> np.ndarray:
         """Count the rows under observation just before each age, or just after age 0."""
@@ -86,12 +93,13 @@ class Increments:
         first = np.searchsorted(self.times, t - b * kernel.high - slack)
         last = np.searchsorted(self.times, t - b * kernel.low + slack, "right")
         with np.errstate(over="ignore", invalid="ignore"):
-            m0, m1, m2 = self._moments[:, last] - self._moments[:, first]
+            moments = self._moments(np.array([first, last]))
+            m0, m1, m2 = moments[:, 1] - moments[:, 0]
             centre, width = t / self._unit, b / self._unit
             u1 = (centre * m0 - m1) / width
             u2 = (centre * (centre * m0 - 2 * m1) + m2) / width / width
             total = np.where(last > first, kernel.c0 * m0 + kernel.c1 * u1 + kernel.c2 * u2, 0.0)
-            sound = self._moments[0, last] * (1 + t / b) ** 2 < 1e7 * m0
+            sound = moments[0, 1] * (1 + t / b) ** 2 < 1e7 * m0
         for at in zip(*np.nonzero((last > first) & ~(sound & np.isfinite(total))), strict=True):
             window = slice(first[at], last[at])  # the moments cancel here, so sum term by term
             u = (t[at] - self.times[window]) / b[at]

@@ -93,6 +93,7 @@ class _Renamed:
 
     def __init__(self, law: Any) -> None:
         self.logpdf, self.logsf, self.ppf, self.isf = law.logpdf, law.logccdf, law.icdf, law.iccdf
+        self.sf, self.pdf = law.ccdf, law.pdf
 
 
 def _from_law(law: Any) -> Rate:
@@ -121,7 +122,11 @@ def _from_law(law: Any) -> Rate:
         with np.errstate(all="ignore"):
             if hasattr(law, "log_hazard"):
                 return np.where(t < lower, -np.inf, law.log_hazard(t))
-            return log_ratio(law.logpdf, law.logsf(t), t, upper)
+            # scipy's fallback for logsf finds the median once per age, so it is kept for the tail.
+            survival = np.array(np.log(law.sf(t)))
+            small = ~(survival > -9)
+            survival[small] = law.logsf(t[small])
+            return log_ratio(law.logpdf, survival, t, upper)
 
     return Rate(log, lower, upper, poles=(lower,), law=law)
 

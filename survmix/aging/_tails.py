@@ -70,7 +70,8 @@ def ladder_tail(ages: np.ndarray, levels: np.ndarray, depth: float = 40.0) -> Ta
     if len(small):
         return Tail(ages[at], levels[at], power if 0 < power < np.inf else 1.0)
     # A power that drifts toward 0 like m / log(age) is integrable only if m exceeds 1.
-    if power < 1e-10 or (power < rival and distance[back] < 1.05 * (1 / power - 1 / rival)):
+    flat = power < max(1e-10, 3 * abs(power - rival)) and abs(power - rival) < 1e-3
+    if power <= 0 or flat or (power < rival and distance[back] < 1.05 * (1 / power - 1 / rival)):
         return Tail(ages[at], levels[at], min(power, 0.0))
     return _tail(ages[at], levels[at], power, rival)
 
@@ -143,17 +144,38 @@ def mend_origin(log_f: Curve, span: float) -> tuple[Curve, float]:
     finite = np.isfinite(values)
     for at in np.flatnonzero(finite[:-1] & ~finite[1:]):
         seen, last = np.where(finite, values, -np.inf)[: at + 1], values[at]
-        if 400 < abs(last) < 750:
-            sound = np.abs(seen) < 690
-        elif at > 12 and -400 <= last < min(-23, seen.max() - 20):
-            sound = seen > last + 16
-        elif at > 40 and values[at + 1] != -np.inf:
-            sound = np.arange(at + 1) <= at // 2
-        else:
+        if abs(last) > 1e6:  # an exact log on its way to infinity
             continue
-        if not sound[2:].any():
-            continue
-        at = np.flatnonzero(sound)[-1]
-        bend = abs(values[at] - 2 * values[at - 1] + values[at - 2])
-        return continue_below(log_f, 0.0, ages[at]), (0.0 if bend < 1e-6 else ages[at])
+        if at > 12 and -80 < last < min(-23, seen.max() - 20):  # a difference that cancels
+            return _continued(log_f, ages[np.flatnonzero(seen > last + 16)[-1]], 1.0)
+        if at > 80 or (at > 40 and values[at + 1] != -np.inf):  # a step of the formula overflows
+            return _continued(log_f, ages[at // 2], 1.0)
+        close = ages[at + 1] * np.exp2(np.arange(2048) / 512)
+        sizes = np.abs(log_f(close[close <= span]))
+        if 400 < np.append(sizes[np.isfinite(sizes)], 0)[0] < 1e6:  # the value underflows
+            sound = np.flatnonzero(np.isfinite(sizes) & ((sizes < 690) | (sizes > 750)))
+            floor = close[sound[0]] if len(sound) else ages[: at + 1][seen > -690].min(initial=span)
+            return _continued(log_f, floor, 1 / 8)
     return log_f, 0.0
+
+
+def _continued(log_f: Curve, floor: float, octaves: float) -> tuple[Curve, float]:
+    """Continue below `floor` as a power of age, times exp(-1 / age^c) if it falls that fast."""
+    values = log_f(floor * np.exp2(octaves * np.arange(3.0, -1, -1)))
+    with np.errstate(all="ignore"):
+        (earlier, bend), fall = np.diff(values, 2), values[3] - values[2]
+        speed = np.round(np.log2(bend / earlier) / octaves, 6)
+    if not abs(bend) > 1e-6 * octaves**2:
+        return continue_below(log_f, 0.0, floor), 0.0
+    if not (bend < -0.01 and 0.1 < speed < np.inf):
+        return continue_below(log_f, 0.0, floor), floor
+    ratio = 2 ** (speed * octaves)
+    gain = ratio / (ratio - 1)
+
+    def continued(t: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            steps = np.log2(floor / t) / octaves
+            below = values[3] + steps * fall + bend * gain * (gain * (ratio**steps - 1) - steps)
+        return np.where(t < floor, np.where(t > 0, below, -np.inf), log_f(np.maximum(t, floor)))
+
+    return continued, floor

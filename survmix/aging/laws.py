@@ -135,9 +135,10 @@ def rao_law(source: Any, weight: Any, *, row: Any = None) -> Law:
     horizon = law._horizon() if isinstance(law, Law) and end == np.inf else end
 
     def log_density(t: np.ndarray) -> np.ndarray:
-        return np.where(t > horizon, -np.inf, law.logpdf(np.clip(t, rate.lower, horizon)))
+        with np.errstate(all="ignore"):
+            return np.where(t > horizon, -np.inf, law.logpdf(np.clip(t, rate.lower, horizon)))
 
-    log_f = _times(log_density, weight, rate)
+    log_f = _times(mended(replace(rate, log=log_density)).log, weight, rate)
     bounded = replace(rate, log=log_f, upper=end, first=0.0, last=np.inf, law=None)
     integral, beyond = whole_life(bounded, both=True)
     total = np.logaddexp(integral.log_total, beyond)
@@ -217,11 +218,11 @@ def series_system(
             return np.logaddexp.reduce([term(t) for term in terms], axis=0)
 
     # A bounded component ends the system's life, unless its weight fades fast enough to spare it.
-    fatal = [
-        rate.upper
-        for rate, term in zip(rates, terms, strict=True)
-        if rate.upper < np.inf and whole_life(replace(rate, log=term))[0].log_total == np.inf
-    ]
+    fatal = []
+    for rate, term in zip(rates, terms, strict=True):
+        if rate.upper < np.inf:
+            integral, beyond = whole_life(replace(rate, log=term))
+            fatal += [rate.upper] if max(integral.log_total, beyond) == np.inf else []
     return _report(integrated("series", _joined(rates, log, min(fatal, default=np.inf))))
 
 

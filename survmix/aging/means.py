@@ -79,8 +79,8 @@ class Means:
                 return total - self._log_integral(mean, np.negative, x)
             if self._guessed > max(1e-11 * x.min(), self.start):
                 warn(
-                    f"The hazard underflows below {self._guessed:g} and was continued there as a "
-                    "power of age, so the geometric mean is approximate. Pass a distribution with "
+                    f"The hazard underflows below {self._guessed:g} and was extrapolated "
+                    "there, so the geometric mean is approximate. Pass a distribution with "
                     "an exact `logpdf` or `log_hazard`.",
                     ConvergenceWarning,
                 )

@@ -14,7 +14,7 @@ from ..aging._sources import Rate, as_rate, is_fit
 from ..errors import ParameterError
 from ._axes import axes, grid
 
-__all__ = ["plot_mean_failure_rates", "plot_weighted_laws"]
+__all__ = ["mean_failure_rates", "weighted_laws"]
 
 _MEANS = {"arithmetic": ("AFR", "C0"), "geometric": ("GFR", "C1"), "harmonic": ("HFR", "C2")}
 
@@ -28,7 +28,7 @@ def _ages(rate: Rate, x: Any) -> np.ndarray:
     return np.linspace(rate.lower, end, 501)[1:]
 
 
-def plot_mean_failure_rates(
+def mean_failure_rates(
     source: Any,
     x: Any = None,
     weight: Any = None,
@@ -78,7 +78,7 @@ def plot_mean_failure_rates(
     return ax
 
 
-def plot_weighted_laws(
+def weighted_laws(
     source: Any, x: Any = None, weight: Any = None, *, row: Any = None, ax: Any = None
 ) -> Any:
     """Compare a law with its hazard-weighted and Rao-weighted versions.
@@ -89,7 +89,7 @@ def plot_weighted_laws(
     Parameters
     ----------
     source, x, row
-        As in `plot_mean_failure_rates`.
+        As in `mean_failure_rates`.
     weight : callable, optional
         By default w(x) = x.
     ax : array_like of three matplotlib.axes.Axes, optional
