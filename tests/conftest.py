@@ -1,8 +1,10 @@
+import os
+
 import matplotlib
 import pytest
 from hypothesis import settings
 
-matplotlib.use("Agg")
+matplotlib.use(os.environ.setdefault("MPLBACKEND", "Agg"))
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 

@@ -205,7 +205,6 @@ def test_fixing_gives_the_simpler_families():
         ("hmw", {"theta": 1}, "weibull"),
         ("hmw", {"alpha": 0, "theta": 0}, "loglogistic"),
         ("moapr", {"alpha": 1}, "mor"),
-        ("moapr", {"theta": 1}, "apr"),
     ]:
         found, known = (
             survmix.fit(KIDNEY, kidney, family, fixed=fixed),

@@ -26,16 +26,18 @@ def decode_events(column: pd.Series, name: str, keep: np.ndarray) -> tuple[np.nd
     column = plain(column)
     if column.dtype == bool:
         return column.to_numpy()[keep], "Events were read as True = event, False = censored."
+    if column.dtype.kind in "if" and ((events := column.to_numpy() == 1) | (column == 0)).all():
+        return events[keep], None
     codes, values = pd.factorize(column)
     found = [_meaning(value) for value in values]
     present, used = set(found), {found[code] for code in pd.unique(codes[keep])}
     if present <= {1, 2} and 2 in present:
-        events, note = {2}, "Events were read as in R: 2 = event, 1 = censored."
+        wanted, note = {2}, "Events were read as in R: 2 = event, 1 = censored."
     elif used <= {0, 1}:
-        events, note = {1}, None
+        wanted, note = {1}, None
     else:
-        events, note = _words(present, values, name)
-    return np.array([value in events for value in found], dtype=bool)[codes[keep]], note
+        wanted, note = _words(present, values, name)
+    return np.array([value in wanted for value in found], dtype=bool)[codes[keep]], note
 
 
 def _meaning(value: object) -> float | str:

@@ -86,7 +86,7 @@ def _knee(c: float, early: float, log_cumhaz: np.ndarray) -> tuple:
 
 # (late, c, early) by effort. They cover, several times over, the maxima that a far larger grid
 # found on simulated samples; benchmarks/search.py checks that on other samples.
-_KNEES = {
+_KNEES: dict[int, list[tuple[float, float, float]]] = {
     1: [
         (0.15, 4, 0.1),
         (3.5, 4, 0.5),

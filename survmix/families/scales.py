@@ -14,7 +14,7 @@ _LOG_ROOT_2 = 0.5 * np.log(2.0)
 
 
 class Scale(NamedTuple):
-    """Parameters that stand for the location and sigma."""
+    """Parameters that stand for the location and sigma, in that order."""
 
     parameters: tuple[Parameter, ...]
     #: (*parameters) -> (location, log sigma)
@@ -37,9 +37,9 @@ SCALES = {
     ),
     # exp(z) = lambda_ t^beta
     "power": Scale(
-        (_BETA, _LAMBDA),
-        lambda beta, rate: (-np.log(rate) / beta, -np.log(beta)),
-        lambda mu, s: (-s, -mu * np.exp(-s)),
+        (_LAMBDA, _BETA),
+        lambda rate, beta: (-np.log(rate) / beta, -np.log(beta)),
+        lambda mu, s: (-mu * np.exp(-s), -s),
         shift=_LAMBDA.name,
     ),
     # exp(z) = t^2 / (2 lambda_^2)

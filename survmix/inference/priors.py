@@ -1,4 +1,4 @@
-"""Priors on reported parameters, and the log posterior in the search's coordinates."""
+"""Priors on reported parameters, and the log posterior."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from ..families.records import SIGMA
 from ..likelihood.chart import Chart
 from ..likelihood.estimator import Estimator
 from ..likelihood.layout import Layout
-from ..likelihood.newton import Runs
-from ..likelihood.search import Found
+from ..likelihood.starts import Pilot
 
 #: The default priors are Student's t with these degrees of freedom.
 _DEGREES = 4
@@ -97,7 +96,11 @@ def default_priors(layout: Layout, data: Observations) -> tuple[np.ndarray, np.n
 
 
 class Posterior:
-    """The log posterior density of points on the interior chart, up to a constant.
+    """The log posterior density, up to a constant, in coordinates that suit a sampler.
+
+    The intercept and log sigma are replaced by the midpoint of two quantiles inside the data and
+    the log of their distance. The data pin those down whatever the shapes are, and the change has
+    a Jacobian of one.
 
     A given prior is on the reported parameter and a default one on the working entry. Each reported
     parameter depends on its own entry and on later ones only, so the two kinds combine and every
@@ -112,32 +115,52 @@ class Posterior:
         fixed: Mapping[str, float],
     ) -> None:
         self.estimator = Estimator(layout, data, fixed)
-        self.chart = chart = Chart(self.estimator.problem, layout.family.generator)
-        self._inside = Found(None, chart, Runs(*np.empty((4, 0))), np.empty(0))
+        problem = self.estimator.problem
+        self.chart = Chart(problem, layout.family.generator, framed=False)
         self._given = [(layout.names.index(name), prior) for name, prior in priors.items()]
         self._default = layout.positions[~np.isin(layout.names, [*priors, *fixed])]
         self._centre, self._scale = (
             x[self._default] for x in default_priors(layout, self.estimator.data)
         )
-        # Below a search coordinate's range the law is still defined. Above it, it overflows.
-        self._low = -np.inf if chart.is_framed else chart.box.low
+        with np.errstate(divide="ignore"):
+            _, late, _, early = Pilot(problem, np.zeros((1, self.chart.size))).points(
+                np.array([0.2])
+            )
+        self._levels = np.array([late[0], np.minimum(early[0], late[0] - 0.5)])
 
-    def working(self, x: np.ndarray) -> np.ndarray:
-        """Return the working vectors of points."""
-        return self.estimator.working(self._inside, x)[0]
+    def move(self, x: np.ndarray, to_params: bool = True) -> np.ndarray:
+        """Turn points into the problem's parameter vectors, or those into points."""
+        problem, constants, moved = self.chart.problem, self.chart.constants, x.copy()
+        shapes = []
+        for name in self.chart.generator.names:
+            predictor = problem.predictors[name]
+            level = np.mean(predictor.offset) + (x[:, constants[name]] if name in constants else 0)
+            shapes.append(predictor.link.inverse(level))
+        late, early = self.estimator.layout.family.solve(self._levels, shapes)
+        sign, log_sigma = -1 if to_params else 1, np.mean(problem.predictors[SIGMA.name].offset)
+        if SIGMA.name in constants:
+            moved[:, constants[SIGMA.name]] += sign * np.log(late - early)
+            log_sigma += (moved if to_params else x)[:, constants[SIGMA.name]]
+        if LOCATION in constants:
+            moved[:, constants[LOCATION]] += sign * np.exp(log_sigma) * (late + early) / 2
+        return moved
+
+    def working(self, params: np.ndarray) -> np.ndarray:
+        """Return the working vectors of the problem's parameter vectors."""
+        return self.estimator.working(self.chart, None, params)[0]
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """Return the log density of each point."""
         layout, chart = self.estimator.layout, self.chart
         with np.errstate(all="ignore"):
-            working = self.working(x)
-            total = np.linalg.slogdet(chart.jacobian(x))[1] if chart.is_framed else np.zeros(len(x))
+            params = self.move(x)
+            working = self.working(params)
+            total = chart.problem.evaluate(chart.generator, params, order=0)[0]
             standard = (working[:, self._default] - self._centre) / self._scale
             total -= (_DEGREES + 1) / 2 * np.log1p(standard**2 / _DEGREES).sum(axis=1)
             if self._given:
                 reported, slopes = layout.reported(working), layout.log_own_slopes(working)
                 for i, prior in self._given:
                     total += prior.logpdf(reported[:, i]) + slopes[:, i]
-            total += chart.problem.evaluate(chart.generator, chart.params(x), order=0)[0]
-        allowed = np.isfinite(total) & ((x >= self._low) & (x <= chart.box.high)).all(axis=1)
+        allowed = np.isfinite(total) & ((x >= chart.box.low) & (x <= chart.box.high)).all(axis=1)
         return np.where(allowed, total, -np.inf)

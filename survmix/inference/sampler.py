@@ -13,9 +13,11 @@ from ..errors import NoEstimateError
 from ..likelihood.layout import Layout
 from . import parallel
 from .priors import Posterior
+from .proposal import Mixture
 
-_WARM_UP, _STAGE = 4, 75
-_STEPS, _THIN, _ROUNDS = 400, 8, 12
+#: The steps of each stage of warm-up. The proposal is fitted anew after each.
+_WARM_UP = (40, 30, 30, 30, 30)
+_STEPS, _THIN, _ROUNDS = 90, 3, 21
 
 
 class Model(NamedTuple):
@@ -36,48 +38,58 @@ def diagnostics(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _advance(
-    model: Model, walkers: np.ndarray, steps: int, is_new: bool, root: int, *key: int
+    model: Model, history: np.ndarray, steps: int, root: int, *key: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Run one ensemble. Return its walkers, and working vectors shaped (walker, draw, entry)."""
+    """Continue one ensemble, whose points so far are shaped (step, walker, coordinate).
+
+    Return the new points, and their working vectors shaped (walker, step, entry). An ensemble with
+    a single step behind it is warmed up first.
+    """
     emcee, posterior, rng = load("emcee"), Posterior(*model), parallel.stream(root, *key)
-    count, size = walkers.shape
-    moves = [
-        (emcee.moves.DEMove(), 0.5),
-        (emcee.moves.DEMove(gamma0=1.0), 0.05),
-        (emcee.moves.StretchMove(), 0.1),
-        (emcee.moves.KDEMove(), 0.35),
-    ]
-    sampler = emcee.EnsembleSampler(count, size, posterior, moves=moves, vectorize=True)
-    sampler.random_state = np.random.RandomState(rng.integers(2**32)).get_state()
-    for _ in range(_WARM_UP * is_new):
-        state = sampler.run_mcmc(walkers, _STAGE, store=False, skip_initial_state_check=True)
+    _, count, size = history.shape
+
+    def run(history: np.ndarray, steps: int, thin: int) -> Any:
+        moves = [(emcee.moves.DEMove(), 0.2)]
+        if len(history) > 1:
+            moves.append((emcee.moves.MHMove(Mixture(history.reshape(-1, size), rng)), 0.8))
+        sampler = emcee.EnsembleSampler(count, size, posterior, moves=moves, vectorize=True)
+        state = emcee.State(
+            history[-1], random_state=np.random.RandomState(rng.integers(2**32)).get_state()
+        )
+        sampler.run_mcmc(state, -(-steps // thin), thin_by=thin, skip_initial_state_check=True)
+        return sampler
+
+    for stage in _WARM_UP if len(history) == 1 else ():
+        sampler = run(history, stage, 1)
+        history, density = sampler.get_chain(discard=stage // 3), sampler.get_log_prob()[-1]
         # A walker that is stuck far below the others would stay there, so it restarts from one.
-        walkers, good = state.coords, state.log_prob > np.median(state.log_prob) - 8 - size / 2
-        walkers[~good] = walkers[rng.choice(np.flatnonzero(good), np.sum(~good))]
-    state = sampler.run_mcmc(
-        walkers, -(-steps // _THIN), thin_by=_THIN, skip_initial_state_check=True
-    )
-    chain = sampler.get_chain().swapaxes(0, 1)
-    return state.coords, posterior.working(chain.reshape(-1, size)).reshape(
-        count, chain.shape[1], -1
-    )
+        good = density > np.median(density) - 10 - size / 2
+        history[:, ~good] = history[:, rng.choice(np.flatnonzero(good), np.sum(~good))]
+    history = run(history, steps, _THIN).get_chain()
+    working = posterior.working(posterior.move(history.swapaxes(0, 1).reshape(-1, size)))
+    return history, working.reshape(count, len(history), -1)
 
 
 def _starts(posterior: Posterior, chains: int, root: int) -> list[np.ndarray]:
     """Scatter each chain's walkers around the ends of the search's regular runs."""
     found, chart = posterior.estimator.search()[-1], posterior.chart
     regular = np.isfinite(found.runs.value) & ~found.is_spike
-    centres = found.runs.x[regular if regular.any() else np.isfinite(found.runs.value)]
+    ends = found.runs.take(regular if regular.any() else np.isfinite(found.runs.value))
     response = posterior.estimator.data.response
-    width = chart.unit(centres) / np.sqrt(response.counts @ response.failed)
-    count, walkers = max(32, 6 * chart.size), []
+    with np.errstate(all="ignore"):
+        centres = posterior.move(found.chart.params(ends.x), to_params=False)
+        width = chart.unit(centres) / np.sqrt(response.counts @ response.failed)
+    width[
+        :, [chart.constants[name] for name in chart.generator.names if name in chart.constants]
+    ] = 1.0
+    count, walkers = max(64, 4 * chart.size), []
     for chain in range(chains):
         rng = parallel.stream(root, chain)
         # If the priors rule out the maxima, look further and further afield.
         for reach in 3.0 ** np.arange(7):
-            which = rng.integers(len(centres), size=6 * count)
+            which = rng.integers(len(centres), size=3 * count)
             points = centres[which] + reach * width[which] * rng.standard_normal(
-                (6 * count, chart.size)
+                (3 * count, chart.size)
             )
             density = posterior(points)
             if np.isfinite(density).sum() >= count:
@@ -87,7 +99,7 @@ def _starts(posterior: Posterior, chains: int, root: int) -> list[np.ndarray]:
                 "The priors are zero wherever the likelihood is not. Check their ranges against "
                 "the fit."
             )
-        walkers.append(points[np.argsort(-density)[:count]])
+        walkers.append(points[None, np.argsort(-density)[:count]])
     return walkers
 
 
@@ -103,9 +115,7 @@ def sample(
     walkers, rounds = _starts(Posterior(*model), chains, root), []
     free = ~np.isin(model.layout.names, list(model.fixed))
     for turn in range(1 if steps else _ROUNDS):
-        tasks = [
-            (model, x, steps or _STEPS, not turn, root, i, turn) for i, x in enumerate(walkers)
-        ]
+        tasks = [(model, x, steps or _STEPS, root, i, turn) for i, x in enumerate(walkers)]
         ends, found = zip(*parallel.run(_advance, tasks, n_jobs, progress, "sampling"), strict=True)
         walkers = list(ends)
         rounds.append(np.array(found))

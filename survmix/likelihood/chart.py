@@ -21,11 +21,11 @@ _FAR = 700.0
 class Chart:
     """A problem's parameter vector with its constants replaced by search coordinates.
 
-    The generator's own coordinates need all of its shapes to be free. Otherwise the shapes stay on
-    their link scales.
+    The generator's own coordinates need all of its shapes to be free. Otherwise, or if not
+    `framed`, the shapes stay on their link scales.
     """
 
-    def __init__(self, problem: Problem, generator: Generator) -> None:
+    def __init__(self, problem: Problem, generator: Generator, framed: bool = True) -> None:
         self.problem, self.generator = problem, generator
         self.slices, self.size = problem.slices(generator), problem.size(generator)
         #: The position of each predictor's constant, where it has one.
@@ -34,7 +34,9 @@ class Chart:
             for name, part in self.slices.items()
             if problem.predictors[name].size and problem.predictors[name].has_constant
         }
-        self.is_framed = bool(generator.names) and set(generator.names) <= set(self.constants)
+        self.is_framed = (
+            framed and bool(generator.names) and set(generator.names) <= set(self.constants)
+        )
         low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
         for shape, coordinate in zip(generator.shapes, generator.coordinates, strict=True):
             if shape.name in self.constants:

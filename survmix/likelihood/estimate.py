@@ -166,12 +166,14 @@ def _candidates(estimator: Estimator, found: Sequence[Found], fits: Fits) -> lis
     for i, each in sorted(enumerate(found), key=lambda pair: pair[0] != which):
         runs, spike = each.runs, each.is_spike
         limit = None if each.limit is None else layout.family.limit_name(each.limit)
-        params = layout.reported(estimator.working(each, runs.x)[0])
+        params = layout.reported(estimator.working(each.chart, each.limit, runs.x)[0])
         for j in sorted(range(len(spike)), key=lambda j: ((i, j) != (which, run), -runs.value[j])):
             selected, converged = (i, j) == (which, run), runs.status[j] == Status.MAXIMUM
             llf = float(fits.llf[0] if selected else runs.value[j])
             notable = converged or not each.chart.generator.shapes or llf > fits.llf[0] + 1e-3
             repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
+            # Runs that are still climbing stop anywhere, so the highest stands for all.
+            repeated |= not converged and any(not x.converged and x.limit == limit for x in listed)
             if selected or (notable and np.isfinite(llf) and not repeated):
                 support = float(each.support[j])
                 listed.append(

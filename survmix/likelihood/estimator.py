@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..data.bundle import LOCATION, Observations
 from ..families.records import IDENTITY, LOG, SIGMA, Limit
@@ -124,7 +123,7 @@ class Estimator:
             runs = each.runs.take(run[mine])
             value, score, hessian = each.chart.objective(runs.x, runs.owner)
             root, x, singular = _root(each.chart, runs, score, hessian)
-            fits.working[mine], slope = self.working(each, x)
+            fits.working[mine], slope = self.working(each.chart, each.limit, x)
             fits.root[mine, :, : each.chart.size] = slope @ root
             fits.llf[mine] = value
             status = np.where(singular & (runs.status == Status.MAXIMUM), Status.FLAT, runs.status)
@@ -136,16 +135,17 @@ class Estimator:
         """Search and finish."""
         return self.finish(self.search())
 
-    def working(self, found: Found, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def working(
+        self, chart: Chart, limit: Limit | None, x: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the working vectors of points on a chart, and their derivatives."""
-        layout, chart = self.layout, found.chart
-        origins, backs = [], []
+        layout = self.layout
+        pinned = {**(limit.pinned if limit else {}), **self._shapes}
+        origin, back = np.zeros(layout.size), np.zeros((layout.size, chart.size))
         for name, basis in self.bases.items():
-            present = name in chart.slices
-            origins.append(basis.origin.copy() if present else np.zeros_like(basis.origin))
-            backs.append(basis.back if present else basis.back[:, :0])
-        pinned = {**(found.limit.pinned if found.limit else {}), **self._shapes}
-        origin, back = np.concatenate(origins), block_diag(*backs)
+            if name in chart.slices:
+                origin[layout.slices[name]] = basis.origin
+                back[layout.slices[name], chart.slices[name]] = basis.back
         with np.errstate(all="ignore"):
             for shape in layout.shapes:
                 if shape.name in pinned:

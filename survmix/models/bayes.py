@@ -221,7 +221,7 @@ def fit_bayes(
     """Check the request, sample, and warn if the chains have not converged."""
     layout, data = model._layout, model._dataset.observations
     check_count("chains", chains, 2)
-    check_count("steps", 1 if steps is None else steps)
+    check_count("steps", 12 if steps is None else steps, 12)
     check_priors(layout, priors, fixed)
     layout.constraints(fixed)
     existence.check(layout, data.response, len(fixed))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -130,8 +131,8 @@ class WaldMethods(Fitted):
 
     def t_test_pairwise(
         self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
-    ) -> contrast.MultiCompResult:
-        """Compare the levels of a factor in pairs, with p-values corrected as statsmodels does."""
+    ) -> SimpleNamespace:
+        """Compare a factor's levels in pairs. As in statsmodels, the table is ``result_frame``."""
         design = self._recipe.designs[LOCATION]
         blocks = {x.term: x for x in design.blocks if len(x.factors) == 1 and x.contrasts}
         check_choice("factor", term_name, blocks)
@@ -144,7 +145,7 @@ class WaldMethods(Fitted):
         table = contrast.t_test_multi(
             self, matrix, method=method, alpha=alpha, contrast_names=names
         )
-        return contrast.MultiCompResult(
+        return SimpleNamespace(
             result_frame=table, contrasts=matrix, term=term_name, contrast_labels=names
         )
 

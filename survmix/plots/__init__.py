@@ -3,6 +3,7 @@
 The diagnostics of a fit are methods of its results.
 """
 
+from .aging import mean_failure_rates, weighted_laws
 from .draws import convergence
 from .laws import density, hazard, moment_surface, survival
 from .samples import cdf, histogram, pp, qq, ttt
@@ -13,9 +14,11 @@ __all__ = [
     "density",
     "hazard",
     "histogram",
+    "mean_failure_rates",
     "moment_surface",
     "pp",
     "qq",
     "survival",
     "ttt",
+    "weighted_laws",
 ]
