@@ -48,3 +48,15 @@ def sample(seed):
         step = frame["time"].std() / rng.choice([5, 20])
         frame["time"] = np.ceil(frame["time"] / step) * step
     return frame
+
+
+def regression(n, family, seed=0):
+    """Return ten covariates with Weibull or interior LHMW errors, 30% censored."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.standard_normal((10, n)).T, columns=[f"x{j}" for j in range(10)])
+    time = _from_family(family, [0.1, 0.015] if family == "hmw" else [], 0.8, rng.random(n))
+    time *= np.exp(frame.to_numpy() @ np.linspace(-0.3, 0.3, 10))
+    end = rng.exponential(size=n)
+    end *= np.quantile(time / end, 0.7)
+    frame["time"], frame["status"] = np.minimum(time, end), (time <= end) * 1
+    return frame

@@ -93,7 +93,7 @@ def test_the_callers_functions_are_passed_in_again(tmp_path):
     fit = survmix.fit("Surv(time, status) ~ double(sex) + bs(age, knots=knots)", kidney)
     same(fit, pickle.loads(pickle.dumps(fit)))
     fit.save(tmp_path / "m")
-    with pytest.raises(survmix.DataError, match="functions={'double'"):
+    with pytest.raises(survmix.DataError, match=r"functions=\{'double'"):
         survmix.load(tmp_path / "m")
     same(fit, survmix.load(tmp_path / "m", functions={"double": double}))
 

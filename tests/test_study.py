@@ -39,12 +39,17 @@ def test_the_exponential_has_known_bias_and_error():
 
 
 def test_censoring_covariates_and_the_bootstrap_estimate():
+    def signs(rng, n):
+        return {"x": np.resize([-1, 1], n)}
+
+    truth = {"lambda_": 2, "x": 0.5}
     table = survmix.simulation_study(
-        "exponential", {"lambda_": 2, "x": 0.5}, 400, 0.75, 150, covariates=["x"], bootstrap=20
+        "exponential", truth, 400, 0.75, 300, covariates=signs, bootstrap=20
     )
-    mse = table.set_index(["estimator", "parameter"])["mse"]
+    slope = table.query("parameter == 'x'")
+    assert slope["estimator"].tolist() == ["mle", "bootstrap"]
     # A quarter of 400 rows fail, and each failure brings one unit of information.
-    assert_allclose([mse["mle", "x"], mse["bootstrap", "x"]], 1 / 100, rtol=0.35)
+    assert np.all(np.abs(slope["mse"] - 1 / 100) < 3 * slope["mse_mcse"])
 
 
 def test_truths_are_canonical_and_shares_are_reported():

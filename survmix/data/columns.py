@@ -70,10 +70,11 @@ class Table:
     def missing(self, name: str) -> np.ndarray:
         """Return where a column has no value."""
         column = self[name]
-        gaps = column.isna().to_numpy()
-        if types.is_float_dtype(column.dtype) and not isinstance(column.dtype, np.dtype):
-            return gaps | np.isnan(column.to_numpy(dtype=float, na_value=np.nan))
-        return gaps
+        if column.dtype.kind != "f":
+            return column.isna().to_numpy()
+        # A nullable column can hold NaN beside its own missing value.
+        is_plain = isinstance(column.dtype, np.dtype)
+        return np.isnan(column.to_numpy() if is_plain else column.to_numpy(float, na_value=np.nan))
 
     def take(self, name: str, keep: np.ndarray | None = None) -> pd.Series:
         """Return the kept rows of a column with a plain dtype, numbered from 0."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .records import Coordinate, Frame, Generator, Parameter, Start, Terms, at, from_log_odds
+from .records import Coordinate, Frame, Generator, Parameter, Terms, from_log_odds, starts_at
 from .special import log_cdf_from, log_exprel, log_softplus, softplus
 
 #: The largest log(alpha) that the search visits. Not far above it, alpha overflows.
@@ -50,8 +50,5 @@ ALPHA_POWER = Generator(
     shapes=(Parameter("alpha"),),
     coordinates=(Coordinate(-np.arcsinh(LARGEST), np.arcsinh(LARGEST)),),
     frame=_frame,
-    starts=(
-        *(Start(at(x)) for x in (-3.5, -2.0, 0.0, 2.5)),
-        *(Start(at(x), effort=2) for x in (-5.0, -1.0, 1.2, 5.0)),
-    ),
+    starts=starts_at(-5.0, -3.5, -2.0, -1.0, 0.0, 1.2, 2.5, 5.0),
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .records import Coordinate, Frame, Generator, Parameter, Start, Terms, at
+from .records import Coordinate, Frame, Generator, Parameter, Terms, starts_at
 from .special import log1mexp, log_cdf_from, softplus
 
 # Beyond this cumulative hazard log G underflows, and S is alpha (1 - G) to rounding.
@@ -37,5 +37,5 @@ EXPONENTIATED = Generator(
     shapes=(Parameter("alpha"),),
     coordinates=(Coordinate(-12.0, 500.0),),
     frame=_frame,
-    starts=(Start(at(-1.0)), Start(at(1.0)), Start(at(4.0), effort=2)),
+    starts=starts_at(-1.0, 1.0, 4.0),
 )

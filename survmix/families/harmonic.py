@@ -9,7 +9,7 @@ import numpy as np
 
 from . import marshall_olkin
 from .plain import NONE, ODDS
-from .records import LOGIT, Coordinate, Frame, Generator, Limit, Parameter, Start, Terms, at
+from .records import LOGIT, Coordinate, Frame, Generator, Limit, Parameter, Start, Terms, starts_at
 from .special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominator
 
 _ALPHA = Parameter("alpha", LOGIT, canonical=(0.0, 1.0), closed=True)
@@ -38,22 +38,25 @@ def _mirror(alpha: Any, theta: Any) -> tuple:
 
 
 def _invert(log_cumhaz: np.ndarray, alpha: Any, theta: Any) -> np.ndarray:
-    """Solve H(u) = H by Newton's method.
+    """Solve H(u) = H by Newton's method with Halley's correction.
 
-    H(u) is increasing and convex. From an upper bound the iterates therefore fall to the root
-    without passing it, and the tangent at zero, which lies under H, gives one such bound.
+    H(u) is increasing and convex, so the iteration starts at an upper bound, from which plain steps
+    cannot pass the root. The correction at most doubles a step, and iterates stay within the bound.
     """
-    target = np.exp(log_cumhaz)
-    slope = alpha + (1 - alpha) * theta
+    target, rest = np.exp(log_cumhaz), 1 - alpha
+    slope = alpha + rest * theta
     late = np.where(target < 700, np.log1p(np.expm1(target) / theta), np.inf)
-    u = np.fmin(target / slope, target - np.log(theta))
-    u = np.fmin(u, (target - np.log1p(-theta)) / alpha)
-    u = np.fmin(u, np.where(alpha < 1, late / (1 - alpha), np.inf))
+    bound = np.fmin(target / slope, target - np.log(theta))
+    bound = np.fmin(bound, (target - np.log1p(-theta)) / alpha)
+    u = bound = np.fmin(bound, np.where(alpha < 1, late / rest, np.inf))
     for _ in range(100):
-        rate = alpha + (1 - alpha) * _late_weight(u, alpha, theta)
-        step = (alpha * u + log_tilt(theta, (1 - alpha) * u) - target) / rate
-        u = u - np.fmax(step, 0.0)
-        if not (step > 1e-9 * np.minimum(u, 1.0) + 1e-14 * u).any():
+        weight = _late_weight(u, alpha, theta)
+        rate = alpha + rest * weight
+        step = (alpha * u + log_tilt(theta, rest * u) - target) / rate
+        bend = step * (0.5 * rest * rest) * weight * (1 - weight) / rate
+        u = np.fmin(np.maximum(u - step / (1 - np.clip(bend, -0.5, 0.5)), 0.25 * u), bound)
+        # Convergence is cubic, so after a step this small only rounding is left.
+        if not (np.abs(step) > 1e-5 * np.minimum(u, 1 / (1 + alpha)) + 1e-14 * u).any():
             break
     return np.where(target < 1e-290, log_cumhaz - np.log(slope), np.log(u))
 
@@ -84,30 +87,26 @@ def _knee(c: float, early: float, log_cumhaz: np.ndarray) -> tuple:
     return log_cumhaz + np.log(early), np.log(c)
 
 
-# (late, c, early) by effort. They cover, several times over, the maxima that a far larger grid
+# (late, c, early). They cover, several times over, the maxima that a far larger grid
 # found on simulated samples; benchmarks/search.py checks that on other samples.
-_KNEES: dict[int, list[tuple[float, float, float]]] = {
-    1: [
-        (0.15, 4, 0.1),
-        (3.5, 4, 0.5),
-        (0.5, 30, 0.1),
-        (0.5, 8, 0.02),
-        (2, 10, 0.9),
-        (0.15, 100, 0.5),
-        (1, 10, 0.5),
-        (1, 60, 0.8),
-    ],
-    2: [
-        (0.75, 1.5, 0.1),
-        (0.5, 2, 0.3),
-        (0.3, 5, 0.7),
-        (0.15, 100, 0.1),
-        (1.4, 4, 0.9),
-        (2, 30, 0.9),
-        (1.4, 200, 0.9),
-        (0.07, 4, 0.9),
-    ],
-}
+_KNEES = [
+    (0.15, 4, 0.1),
+    (3.5, 4, 0.5),
+    (0.5, 30, 0.1),
+    (0.5, 8, 0.02),
+    (2, 10, 0.9),
+    (0.15, 100, 0.5),
+    (1, 10, 0.5),
+    (1, 60, 0.8),
+    (0.75, 1.5, 0.1),
+    (0.5, 2, 0.3),
+    (0.3, 5, 0.7),
+    (0.15, 100, 0.1),
+    (1.4, 4, 0.9),
+    (2, 30, 0.9),
+    (1.4, 200, 0.9),
+    (0.07, 4, 0.9),
+]
 
 #: The edge alpha = 0: the Marshall-Olkin generator with a tilt 1 / theta of at least one.
 _LATE_ONLY = Generator(
@@ -117,7 +116,7 @@ _LATE_ONLY = Generator(
     shapes=(_THETA,),
     coordinates=(_LOG_C,),
     frame=_late_only_frame,
-    starts=(Start(at(0.0)), Start(at(2.5)), Start(at(4.5), effort=2), Start(at(-2.0), effort=2)),
+    starts=starts_at(-2.0, 0.0, 2.5, 4.5),
 )
 
 HARMONIC = Generator(
@@ -127,11 +126,7 @@ HARMONIC = Generator(
     shapes=(_ALPHA, _THETA),
     coordinates=(_LOG_A, _LOG_C),
     frame=_frame,
-    starts=tuple(
-        Start(partial(_knee, c, early), late, effort)
-        for effort, knees in _KNEES.items()
-        for late, c, early in knees
-    ),
+    starts=tuple(Start(partial(_knee, c, early), late) for late, c, early in _KNEES),
     limits=(
         Limit(NONE, {"alpha": 1.0, "theta": 1.0}, either=("alpha", "theta")),
         Limit(_LATE_ONLY, {"alpha": 0.0}),

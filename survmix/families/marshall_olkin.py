@@ -14,10 +14,9 @@ from .records import (
     Generator,
     Limit,
     Parameter,
-    Start,
     Terms,
-    at,
     from_log_odds,
+    starts_at,
 )
 from .special import log_cdf_from, log_softplus
 
@@ -48,9 +47,6 @@ MARSHALL_OLKIN = Generator(
     shapes=(THETA,),
     coordinates=(MEDIAN,),
     frame=_frame,
-    starts=(
-        *(Start(at(median)) for median in (-4.0, -1.0, 1.5)),
-        *(Start(at(median), effort=2) for median in (-8.0, -2.5, 0.3, 3.0)),
-    ),
+    starts=starts_at(-8.0, -4.0, -2.5, -1.0, 0.3, 1.5, 3.0),
     limits=(Limit(ODDS, {"theta": 0.0}, {"location": np.inf}),),
 )

@@ -9,7 +9,16 @@ import numpy as np
 from . import alpha_power, marshall_olkin
 from .baselines import WEIBULL
 from .plain import ODDS
-from .records import Coordinate, Frame, Generator, Limit, Parameter, Start, Terms, at, from_log_odds
+from .records import (
+    Coordinate,
+    Frame,
+    Generator,
+    Limit,
+    Parameter,
+    Terms,
+    from_log_odds,
+    starts_at,
+)
 
 
 def _transform(base: Terms, alpha: Any, theta: Any) -> Terms:
@@ -32,11 +41,11 @@ def _mirror(alpha: Any, theta: Any) -> tuple:
     return 0.0, np.where(flip, 1 / alpha, alpha), np.where(flip, alpha * theta, theta)
 
 
-# (log a, median) by effort.
-_POINTS = {
-    1: [(5.5, 1.5), (3.2, 0.8), (0, -3.5), (4.2, -2), (1.5, -1), (2.4, -5), (2, 1.5)],
-    2: [(0, -5), (3.2, -3.5), (2.4, 2.2), (0, 0.8), (1.7, -2), (2.4, 0), (6, 2)],
-}
+# Pairs of log a and the median's coordinate.
+_POINTS = (
+    *((0, -5), (0, -3.5), (0, 0.8), (1.5, -1), (1.7, -2), (2, 1.5), (2.4, -5)),
+    *((2.4, 0), (2.4, 2.2), (3.2, -3.5), (3.2, 0.8), (4.2, -2), (5.5, 1.5), (6, 2)),
+)
 
 MOAP = Generator(
     "moap",
@@ -48,9 +57,7 @@ MOAP = Generator(
         marshall_olkin.MEDIAN,
     ),
     frame=_frame,
-    starts=tuple(
-        Start(at(*point), effort=effort) for effort, points in _POINTS.items() for point in points
-    ),
+    starts=starts_at(*_POINTS),
     limits=(
         Limit(marshall_olkin.MARSHALL_OLKIN, {"alpha": 1.0}),
         Limit(ODDS, {"alpha": 1.0, "theta": 0.0}, {"location": np.inf}, either=("theta",)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -161,17 +161,20 @@ class Start(NamedTuple):
 
     The later point is the failure with a share `late` of the failures after it, or, from 1 on,
     that many times the failures that a regular maximum needs. `point` maps the pilot's log
-    cumulative hazard there to search coordinates. `effort` is the least effort that uses it.
+    cumulative hazard there to search coordinates.
     """
 
     point: Callable[[np.ndarray], Sequence[Any]]
     late: float = 0.2
-    effort: int = 1
 
 
-def at(*coordinates: float) -> Callable[[np.ndarray], Sequence[Any]]:
-    """Return a starting point that does not depend on the pilot."""
-    return lambda log_cumhaz: coordinates
+def starts_at(*points: Any) -> tuple[Start, ...]:
+    """Return starts whose coordinates do not depend on the pilot."""
+    return tuple(Start(partial(_constant, tuple(np.atleast_1d(point)))) for point in points)
+
+
+def _constant(coordinates: tuple, log_cumhaz: np.ndarray) -> tuple:
+    return coordinates
 
 
 @dataclass(frozen=True, eq=False)

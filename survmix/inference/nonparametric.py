@@ -9,6 +9,8 @@ from .._imports import load
 from ..data.response import Response
 
 
+# The decorator also undoes the change that lifelines makes to how NumPy treats errors.
+@np.errstate(all="ignore")
 def survival_curve(response: Response) -> pd.Series | None:
     """Return survival just after each time, named for its method.
 
@@ -29,10 +31,9 @@ def survival_curve(response: Response) -> pd.Series | None:
     lower = np.where(response.exact, response.lower, np.nextafter(response.lower, np.inf))
     pooled = pd.Series(response.counts).groupby([lower, response.upper]).sum()
     bounds = [pooled.index.get_level_values(i).to_numpy() for i in (0, 1)]
-    with np.errstate(all="ignore"):
-        mass, cells = load("lifelines.fitters.npmle").npmle(
-            *bounds, weights=pooled.to_numpy(), tol=1e-6
-        )
+    mass, cells = load("lifelines.fitters.npmle").npmle(
+        *bounds, weights=pooled.to_numpy(), tol=1e-6
+    )
     ends = np.array([cell.right for cell in cells])
     curve = pd.Series(np.r_[1.0, 1 - np.cumsum(mass)], index=np.r_[0.0, ends], name="Turnbull")
     return curve[np.isfinite(curve.index)].clip(lower=0.0)

@@ -60,7 +60,8 @@ def _censoring_times(
     times, counts = np.unique(known[is_censored], return_counts=True)
     if not len(times):
         return np.full(shape, np.inf)
-    at_risk = len(known) - np.searchsorted(np.sort(known), times)
+    # A row that fails at a censoring time does not show whether it would have been censored then.
+    at_risk = counts + len(known) - np.searchsorted(np.sort(known), times, side="right")
     if entry is not None:
         at_risk = np.maximum(at_risk - len(known) + np.searchsorted(np.sort(entry), times), counts)
     spent = np.r_[0.0, np.cumsum(-np.log(np.maximum(1 - counts / at_risk, 1e-20)))]

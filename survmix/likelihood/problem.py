@@ -103,6 +103,11 @@ class Problem:
                 scale = sign * mask if not mask.all() else sign
                 yield _Piece(kind, rows, tuple(data), weights[:, rows] * scale, sign, taken)
 
+    def take(self, rows: Any) -> Problem:
+        """Return the problem of some of the rows."""
+        predictors = {name: predictor.take(rows) for name, predictor in self.predictors.items()}
+        return Problem(self.response.take(rows), self.baseline, predictors, self.shift)
+
     def slices(self, generator: Generator) -> dict[str, slice]:
         """Return where each predictor's coefficients lie in a parameter vector."""
         if generator not in self._slices:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,9 @@ from .problem import Problem
 from .starts import Pilot, failures_needed, least_squares, log_times, place
 from .thinning import LARGE, thin
 
+#: How far above every maximum a run must be to be chosen without being one.
 _CLEARLY = 1.0
+_BLOCK = 2**15
 
 
 class Found(NamedTuple):
@@ -62,7 +65,7 @@ def search(problem: Problem, generator: Generator, limits: Sequence[Limit]) -> l
 
     def fit_plain(generator: Generator, limit: Limit | None) -> Found:
         chart = Chart(problem, generator)
-        return gather(limit, chart, chart.climb(least_squares(chart), everyone))
+        return gather(limit, chart, _climb_plain(chart))
 
     if not generator.shapes:
         return [fit_plain(generator, None)]
@@ -70,24 +73,36 @@ def search(problem: Problem, generator: Generator, limits: Sequence[Limit]) -> l
     pilots = found or [fit_plain(NONE, None)]
     best = np.argmax([each.runs.value for each in pilots], axis=0)
     params = np.array([each.runs.x for each in pilots])[best, everyone]
-    # Covariates multiply the local maxima, so they get more starts.
-    effort = 1 + any(p.size > 1 for p in problem.predictors.values())
     for limit in (*(x for x in limits if x.generator.shapes), None):
         chart = Chart(problem, generator if limit is None else limit.generator)
         known = (
             np.array([best_by_owner(x.runs, x.runs.value)[1] for x in found]).T if found else None
         )
         climb = _climb_large if problem.rows > LARGE and problem.replicates == 1 else _climb
-        found.append(gather(limit, chart, climb(chart, params, effort, known)))
+        found.append(gather(limit, chart, climb(chart, params, known)))
     return found
 
 
-def _climb(chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None) -> Runs:
-    starts = [start for start in chart.generator.starts if start.effort <= effort]
-    return chart.climb(*place(chart, Pilot(chart.problem, params), starts), known=known)
+def _climb_plain(chart: Chart) -> Runs:
+    """Fit a generator without shapes. On many rows, start from its fit to a few of them."""
+    problem = chart.problem
+    everyone = np.arange(problem.replicates)
+    if problem.rows > 16 * LARGE and problem.replicates == 1:
+        guess = _climb_plain(Chart(problem.take(slice(None, None, 16)), chart.generator))
+        if guess.status[0] == Status.MAXIMUM:
+            runs = chart.climb(guess.x, everyone, iterations=12)
+            if runs.status[0] == Status.MAXIMUM:
+                return runs
+    return chart.climb(least_squares(chart), everyone)
 
 
-def _climb_large(chart: Chart, params: np.ndarray, effort: int, known: np.ndarray | None) -> Runs:
+def _climb(chart: Chart, params: np.ndarray, known: np.ndarray | None) -> Runs:
+    return chart.climb(
+        *place(chart, Pilot(chart.problem, params), chart.generator.starts), known=known
+    )
+
+
+def _climb_large(chart: Chart, params: np.ndarray, known: np.ndarray | None) -> Runs:
     """Search a thinned sample with the slopes held, and polish its best points on all rows.
 
     The slopes of the best polished point sharpen the picture, so the search is then repeated.
@@ -99,51 +114,52 @@ def _climb_large(chart: Chart, params: np.ndarray, effort: int, known: np.ndarra
     best = -np.inf
     for _ in range(1 if len(constants) == chart.size else 3):
         small = Chart(thin(chart.problem, chart.generator, held), chart.generator)
-        pilot = held[:, [i for i in constants if i < params.shape[1]]]
-        runs = _climb(small, pilot, max(effort, 2), None)
-        spike = gather(None, small, runs).is_spike
-        # The thinned sample keeps the last failures whole, so its spikes are real ones.
-        order = [i for i in np.argsort(-runs.value) if np.isfinite(runs.value[i])]
-        distinct = [
-            i
-            for i, j in zip(order, [None, *order], strict=False)
-            if j is None or runs.value[j] - runs.value[i] > 1e-3
-        ]
-        chosen = [i for i in distinct if not spike[i]][:3]
-        if chosen:
-            chosen = [i for i in chosen if runs.value[i] > runs.value[chosen[0]] - 20]
-        chosen += [i for i in distinct[:1] if spike[i]]
+        runs = _climb(small, held[:, [i for i in constants if i < params.shape[1]]], None)
+        chosen, spike = _promising(gather(None, small, runs))
         if polished:
             last = small.objective(polished[-1].x[:, constants], polished[-1].owner)[0]
-            chosen = [i for i in chosen if runs.value[i] > np.nanmax(last) + 0.5 and not spike[i]]
-            if not chosen:
+            if not (chosen := [i for i in chosen if runs.value[i] > np.nanmax(last) + 0.5]):
                 break
-        x = np.repeat(held, max(len(chosen), 1), axis=0)
-        x[:, constants] = runs.x[chosen or [0]]
+        else:
+            chosen = chosen + spike or [0]
+        x = np.repeat(held, len(chosen), axis=0)
+        x[:, constants] = runs.x[chosen]
         polished.append(chart.climb(x, np.zeros(len(x), int), known=known, iterations=60))
-        regular = ~gather(None, chart, polished[-1]).is_spike
-        values = np.where(regular, polished[-1].value, -np.inf)
+        values = np.where(gather(None, chart, polished[-1]).is_spike, -np.inf, polished[-1].value)
         if not values.max() > best:
             break
         best, held = values.max(), chart.params(polished[-1].x[[values.argmax()]])
     return Runs.join(polished)
 
 
+def _promising(found: Found) -> tuple[list[int], list[int]]:
+    """Return up to three distinct regular runs near the best, and the top run if it is a spike."""
+    value, spike = found.runs.value, found.is_spike
+    order = [i for i in np.argsort(-value).tolist() if np.isfinite(value[i])]
+    distinct = order[:1] + [j for i, j in pairwise(order) if value[i] - value[j] > 1e-3]
+    regular = [i for i in distinct if not spike[i]][:3]
+    return [i for i in regular if value[i] > value[regular[0]] - 20], [
+        i for i in order[:1] if spike[i]
+    ]
+
+
 def gather(limit: Limit | None, chart: Chart, runs: Runs) -> Found:
     """Attach to runs the support of their late components."""
-    problem, generator = chart.problem, chart.generator
-    support = np.full(len(runs.x), np.nan)
-    if generator.late_weight is not None:
-        y = log_times(problem)
+    whole, generator = chart.problem, chart.generator
+    if generator.late_weight is None:
+        return Found(limit, chart, runs, np.full(len(runs.x), np.nan))
+    support, params = np.zeros(len(runs.x)), chart.params(runs.x)
+    for start in range(0, whole.rows, _BLOCK):
+        problem = whole.take(slice(start, start + _BLOCK)) if whole.rows > _BLOCK else whole
+        y, step = log_times(problem), _BLOCK // problem.rows
         failures = np.atleast_2d(problem.response.counts * problem.response.failed)
-        step = max(2**16 // problem.rows, 1)
         for part in (slice(i, i + step) for i in range(0, len(support), step)):
             own_y, own_failures = (a if len(a) == 1 else a[runs.owner[part]] for a in (y, failures))
             with np.errstate(all="ignore"):
-                location, log_sigma, *shapes = problem.values(generator, chart.params(runs.x[part]))
+                location, log_sigma, *shapes = problem.values(generator, params[part])
                 z = (own_y - location) * np.exp(-log_sigma) + problem.shift
                 weight = generator.late_weight(problem.baseline.cumhaz(z), *shapes)
-            support[part] = np.vecdot(weight, own_failures)
+            support[part] += np.vecdot(weight, own_failures)
     return Found(limit, chart, runs, support)
 
 

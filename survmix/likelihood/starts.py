@@ -19,7 +19,8 @@ from .problem import Problem
 def log_times(problem: Problem) -> np.ndarray:
     """Return a log time for each row, with replicates down. It is -inf where nothing is known."""
     with np.errstate(divide="ignore"):
-        return np.atleast_2d(np.log(problem.response.typical))
+        times = np.atleast_2d(problem.response.typical)
+        return np.log(times, out=times)
 
 
 def least_squares(chart: Chart) -> np.ndarray:

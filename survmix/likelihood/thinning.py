@@ -67,12 +67,16 @@ def thin(problem: Problem, generator: Generator, params: np.ndarray) -> Problem:
         slopes[:, :constant] = 0.0
         offset = predictor.offset if predictor.matrix is None else predictor(slopes)[0]
         held[name] = predictor._replace(size=constant, matrix=None, offset=offset)
-    residual = log_times(problem)[0] - held[LOCATION].offset
+    residual = log_times(problem)[0]
+    residual -= held[LOCATION].offset
     response, rows, weights = problem.response, [], []
-    for group in (np.flatnonzero(response.failed), np.flatnonzero(~response.failed)):
-        if not len(group):
+    by_residual = np.argsort(residual)
+    del residual
+    failed = response.failed[by_residual]
+    for group in (failed, ~failed):
+        order, count = by_residual[group], int(group.sum())
+        if not count:
             continue
-        order, count = group[np.argsort(residual[group])], len(group)
         graded = np.geomspace(1, count, _TAIL).astype(int)
         edges = np.unique(
             np.r_[np.linspace(0, count, _KEPT // 2).astype(int), graded, count - graded]

@@ -24,6 +24,10 @@ def _draw() -> Any:
     return load("survmix.plots.regression")
 
 
+def _setting(name: Any, value: Any) -> str:
+    return f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}"
+
+
 class PlotMethods(DiagnosticMethods, PredictionMethods):
     """Plots of a fit. Each takes `ax` and returns it, so several fits can share one."""
 
@@ -133,7 +137,7 @@ class PlotMethods(DiagnosticMethods, PredictionMethods):
                     "pandas.qcut."
                 )
             groups = {
-                f"{column.name} = {level}": np.flatnonzero(codes == i)
+                _setting(column.name, level): np.flatnonzero(codes == i)
                 for i, level in enumerate(levels)
             }
         tables, steps = {}, {}
@@ -204,7 +208,7 @@ class PlotMethods(DiagnosticMethods, PredictionMethods):
         }
         times = self._grid()[1:] if times is None else times
         tables = {
-            f"{covariate} = {value:{'g' if isinstance(value, float) else ''}}": self.get_prediction(
+            _setting(covariate, value): self.get_prediction(
                 {**typical, covariate: value}, kind, times
             ).summary_frame(alpha)
             for value in dict.fromkeys(values)

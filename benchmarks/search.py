@@ -1,0 +1,80 @@
+"""How often the default search misses the best regular fit that a far larger one finds.
+
+python benchmarks/search.py [--samples 400] [--families hmw moapr]
+"""
+
+import argparse
+import warnings
+from functools import partial
+
+import joblib
+import numpy as np
+from samples import sample
+
+import survmix
+from survmix.families.records import Start
+from survmix.likelihood.estimator import Estimator
+from survmix.likelihood.newton import Status
+from survmix.likelihood.search import gather
+from survmix.likelihood.starts import Pilot, place
+
+STARTS = 200
+
+
+def random_point(uniform, is_harmonic, log_cumhaz):
+    if is_harmonic:
+        return log_cumhaz - 7 * uniform[0] ** 2, -1 + 7.4 * uniform[1]
+    return (
+        (-1 + 7.4 * uniform[0], -7 + 10 * uniform[1])
+        if len(uniform) == 2
+        else (-7 + 12 * uniform[0],)
+    )
+
+
+def shortfall(seed, family):
+    """Return how far the default fit is below the best of 200 random starts, none cut short."""
+    rng = np.random.default_rng(seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", survmix.ConvergenceWarning)
+        try:
+            fit = survmix.fit("Surv(time, status) ~ .", sample(seed), family)
+        except survmix.NoEstimateError:
+            return np.nan
+    estimator = Estimator(fit._layout, fit._data)
+    chart, slopes = estimator.search()[-1].chart, fit.model.exog.shape[1]
+    starts = [
+        Start(partial(random_point, rng.random(len(chart.generator.shapes)), family == "hmw"), late)
+        for late in np.where(
+            rng.random(STARTS) < 0.5, rng.uniform(0.02, 0.75, STARTS), rng.uniform(1, 3, STARTS)
+        )
+    ]
+    weibull = Estimator(survmix.AFT(fit._dataset)._layout, fit._data).search()[0].runs.x
+    x, owner = place(chart, Pilot(estimator.problem, weibull[:, :slopes]), starts)
+    error = np.exp(weibull[0, -1]) / np.sqrt(fit._data.response.failed.sum())
+    x[::2, 1:slopes] += 2 * error * rng.standard_normal((STARTS // 2, slopes - 1))
+    found = gather(None, chart, chart.climb(x, owner))
+    regular = (found.runs.status == Status.MAXIMUM) & ~found.is_spike
+    return found.runs.value[regular].max(initial=-np.inf) - fit.llf
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=400)
+    parser.add_argument("--families", nargs="+", default=["hmw", "moapr"])
+    args = parser.parse_args()
+    for family in args.families:
+        gaps = np.array(
+            joblib.Parallel(-1)(
+                joblib.delayed(shortfall)(seed, family) for seed in range(args.samples)
+            )
+        )
+        missed, fitted = np.flatnonzero(gaps > 1e-3), np.sum(~np.isnan(gaps))
+        print(
+            f"{family}: missed {len(missed)} of {fitted} ({len(missed) / fitted:.2%})",
+            {int(i): round(gaps[i].item(), 3) for i in missed},
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
