@@ -129,7 +129,7 @@ HARMONIC = Generator(
     starts=tuple(Start(partial(_knee, c, early), late) for late, c, early in _KNEES),
     limits=(
         Limit(NONE, {"alpha": 1.0, "theta": 1.0}, either=("alpha", "theta")),
-        Limit(_LATE_ONLY, {"alpha": 0.0}),
+        Limit(_LATE_ONLY, {"alpha": 0.0}, note="Its tilt is 1/theta, which here is at least 1."),
         Limit(ODDS, {"alpha": 0.0, "theta": 0.0}, {"location": -np.inf, "sigma": np.inf}),
     ),
     late_weight=_late_weight,

@@ -183,12 +183,14 @@ class Limit:
 
     At a corner, which lies at infinity, `diverges` gives where the location and sigma go.
     `either` names the pins of which one alone gives this law; by default all are needed.
+    `note` says how the edge differs from the whole of the simpler family.
     """
 
     generator: Generator
     pinned: Mapping[str, float]
     diverges: Mapping[str, float] = field(default_factory=dict)
     either: tuple[str, ...] = ()
+    note: str = ""
 
     def holds(self, shapes: Mapping[str, Any]) -> Any:
         """Return where the shapes give this law. A shape that is not given is free to."""

@@ -73,6 +73,7 @@ def _at_limit(estimate: Estimate) -> str:
         f"{layout.family.name} "
         "fit lies on the edge where it becomes that model, which is an ordinary result."
     )
+    said += limit.note and f" {limit.note}"
     if pinned:
         many = len(pinned) > 1
         said += (
@@ -105,7 +106,7 @@ def remarks(estimate: Estimate) -> list[str]:
             "The fixed values leave no regular fit: this one is a spike on the last failures."
         )
     free = [shape.name for shape in estimate.layout.shapes if shape.name not in estimate.fixed]
-    if estimate.limit is None and estimate.converged and free:
+    if estimate.converged and set(free) - set(estimate.limit.pinned if estimate.limit else ()):
         rival = next((x for x in others if not x.spike and x.llf > estimate.llf - _CLOSE), None)
         errors = np.linalg.norm(
             estimate.linked_root[[estimate.layout.names.index(x) for x in free]], axis=1

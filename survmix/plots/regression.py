@@ -13,8 +13,8 @@ from .._imports import load
 from ._axes import axes, diagonal, literal
 
 
-def _dots(ax: Any, x: Any, y: Any, **style: Any) -> Any:
-    many = len(y) > 500
+def _dots(ax: Any, x: Any, y: Any, total: int = 0, **style: Any) -> Any:
+    many = max(len(y), total) > 500
     return ax.plot(
         x, y, ".", markersize=3 if many else 6, alpha=0.5 if many else 0.9, rasterized=many, **style
     )
@@ -25,7 +25,7 @@ def index(residuals: np.ndarray, failed: np.ndarray, name: str, ax: Any = None) 
     ax, rows = axes(ax), np.arange(len(residuals))
     for label, mine in (("Event", failed), ("Censored", ~failed)):
         if mine.any():
-            _dots(ax, rows[mine], residuals[mine], label=label)
+            _dots(ax, rows[mine], residuals[mine], len(rows), label=label)
     ax.axhline(0, color="0.5", linewidth=1)
     ax.set(xlabel="Row", ylabel=name)
     ax.legend(fontsize="small")
@@ -70,7 +70,9 @@ def against(
             color="C3",
             label="Mean",
         )
-        ax.set_xticks(range(len(levels)), [literal(level) for level in levels])
+        ax.set_xticks(
+            range(len(levels)), [literal(f"{x:g}" if isinstance(x, float) else x) for x in levels]
+        )
     ax.axhline(0, color="0.5", linewidth=1)
     ax.set(xlabel=literal(x.name), ylabel=name)
     ax.legend(fontsize="small")

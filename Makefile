@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+export MPLBACKEND = Agg
+
+.PHONY: demo test lint examples wheel bench studies figures
+
+demo: $(VENV)/.installed
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.developing
+	$(BIN)/python -m pytest -n 2
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+examples: $(VENV)/.installed
+	for script in $(filter-out examples/common.py,$(wildcard examples/*.py)); do \
+		$(BIN)/python $$script > /dev/null || exit 1; done
+
+wheel: $(VENV)/.developing
+	rm -rf dist
+	$(BIN)/python -m build
+
+bench: $(VENV)/.installed
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scaling.py
+
+studies: $(VENV)/.installed
+	$(BIN)/python benchmarks/search.py
+	$(BIN)/python benchmarks/slope_coverage.py
+
+figures: $(VENV)/.installed
+	$(BIN)/python docs/figures/draw.py
+
+$(VENV)/.installed: setup.cfg pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.developing: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet -e ".[test,dev]"
+	touch $@
