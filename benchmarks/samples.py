@@ -50,6 +50,23 @@ def sample(seed):
     return frame
 
 
+def inspected(frame, seed):
+    """Record failures only between a few inspections, or enter half of the rows late."""
+    rng, time = np.random.default_rng(seed), frame["time"].to_numpy()
+    if seed % 2:
+        entry = np.where(rng.random(len(time)) < 0.5, np.median(time) * rng.random(len(time)), 0)
+        return "Surv(entry, time, status) ~ .", frame.assign(entry=entry)[entry < time]
+    visits = np.r_[0, np.unique(np.quantile(time, np.linspace(0, 1, rng.integers(8, 30))[1:]))]
+    after, failed = np.searchsorted(visits, time), frame["status"] == 1
+    bounds = {
+        "time": np.where(failed, visits[after - 1], time),
+        "status": np.where(failed, visits[after], np.inf),
+    }
+    return "Surv(lower, upper, type='interval2') ~ .", frame.assign(**bounds).rename(
+        columns={"time": "lower", "status": "upper"}
+    )
+
+
 def regression(n, family, seed=0):
     """Return ten covariates with Weibull or interior LHMW errors, 30% censored."""
     rng = np.random.default_rng(seed)

@@ -1,6 +1,6 @@
 """How often the default search misses the best regular fit that a far larger one finds.
 
-python benchmarks/search.py [--samples 400] [--families hmw moapr]
+python benchmarks/search.py [--samples 500] [--families hmw moapr] [--inspected]
 """
 
 import argparse
@@ -9,7 +9,7 @@ from functools import partial
 
 import joblib
 import numpy as np
-from samples import sample
+from samples import inspected, sample
 
 import survmix
 from survmix.families.records import Start
@@ -31,13 +31,18 @@ def random_point(uniform, is_harmonic, log_cumhaz):
     )
 
 
-def shortfall(seed, family):
+def shortfall(seed, family, is_inspected):
     """Return how far the default fit is below the best of 200 random starts, none cut short."""
     rng = np.random.default_rng(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", survmix.ConvergenceWarning)
         try:
-            fit = survmix.fit("Surv(time, status) ~ .", sample(seed), family)
+            model = (
+                inspected(sample(seed), seed)
+                if is_inspected
+                else ("Surv(time, status) ~ .", sample(seed))
+            )
+            fit = survmix.fit(*model, family)
         except survmix.NoEstimateError:
             return np.nan
     estimator = Estimator(fit._layout, fit._data)
@@ -59,13 +64,15 @@ def shortfall(seed, family):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=400)
+    parser.add_argument("--samples", type=int, default=500)
     parser.add_argument("--families", nargs="+", default=["hmw", "moapr"])
+    parser.add_argument("--inspected", action="store_true", help="intervals and delayed entry")
     args = parser.parse_args()
     for family in args.families:
         gaps = np.array(
             joblib.Parallel(-1)(
-                joblib.delayed(shortfall)(seed, family) for seed in range(args.samples)
+                joblib.delayed(shortfall)(seed, family, args.inspected)
+                for seed in range(args.samples)
             )
         )
         missed, fitted = np.flatnonzero(gaps > 1e-3), np.sum(~np.isnan(gaps))

@@ -317,6 +317,13 @@ def test_profiles_at_a_limit():
     assert flat.limit == "weibull" and flat.profile("theta", [0.5]).interval == (0, 1)
 
 
+def test_a_profile_runs_to_infinity_toward_a_corner_that_fits_as_well():
+    fit = survmix.fit(KIDNEY + " + disease", kidney, "hmw")
+    assert fit.limit == "moew"
+    ends = fit.conf_int(cols=["Intercept", "sigma"], method="profile")
+    assert (ends.loc["Intercept", 0], ends.loc["sigma", 1]) == (-np.inf, np.inf)
+
+
 def test_anova_by_term_and_between_fits():
     fits = [
         survmix.fit(f"Surv(time, status) ~ {terms}", kidney)

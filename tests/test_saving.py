@@ -50,6 +50,13 @@ def test_round_trips(kind, formula, options, tmp_path):
         assert other.resid_deviance.equals(fit.resid_deviance) and other.model.fit().llf == fit.llf
 
 
+def test_remove_data_keeps_what_a_saved_model_has():
+    fit, light = survmix.fit(KIDNEY, kidney), survmix.fit(KIDNEY, kidney)
+    light.remove_data()
+    same(fit, light)
+    assert len(pickle.dumps(light)) < len(pickle.dumps(fit)) - 76 * 8 * 4
+
+
 def test_a_new_process_predicts_identically(tmp_path):
     fit = survmix.fit(RICH, kidney, "hmw")
     fit.save(tmp_path / "model.json")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
@@ -14,9 +15,9 @@ from ..likelihood.estimator import Estimator
 from ..likelihood.thinning import pool
 
 # Link values to try on the way in from an edge, or on to one.
-_LADDER = np.r_[
-    -700.0, -200, -60, -25, -12, -8, -5, -3, -1.5, 0, 1.5, 3, 5, 8, 12, 25, 60, 200, 700
-]
+_RUNGS = np.array([1.5, 3, 5, 8, 12, 25, 60, 200, 700])
+_LADDER = np.r_[-_RUNGS[::-1], 0, _RUNGS]
+_GROWTH = 1.6 ** np.arange(30)
 
 
 class Profiler:
@@ -31,47 +32,58 @@ class Profiler:
         self.parameter = parameter = layout.parameters[self.position]
         with np.errstate(divide="ignore"):
             self.ends = parameter.link.forward(np.array(parameter.canonical))
-        #: The link values at which the parameter can still be told from an end of its range.
-        self.reach = np.clip(
-            self.ends, -700, 25 if parameter.valid[1] == 1 or parameter.canonical[1] == 1 else 700
-        )
+        # How far a link value can go before the parameter rounds to an end of its range.
+        top = 25 if parameter.canonical[1] == 1 else 700
+        self._reach = self.ends if parameter.valid[0] < 0 else np.clip(self.ends, -700, top)
+        self._centre = self._link(estimate.params)
+        spread = float(np.linalg.norm(estimate.linked_root[self.position]))
+        #: The size of a first step, or None where the standard error is no guide.
+        self._step = spread if spread < 3 else None
         if parameter.valid[0] < 0:
-            self.reach = self.ends
-        self.centre = float(np.clip(layout.linked(estimate.working)[self.position], *self.reach))
-        self.spread = float(np.linalg.norm(estimate.linked_root[self.position]))
+            self._step = spread if spread < np.inf else 1.0
         # A corner redefines the intercept and sigma, so for them it is a model of its own.
-        self._corner = next((x for x in layout.family.limits if x.diverges), None)
-        moved = layout.pooled(estimate.working, self._corner) != layout.reported(estimate.working)
-        self._is_redefined = bool(moved[self.position])
+        corner = next((x for x in layout.family.limits if x.diverges), None)
+        self._at_infinity = layout.pooled(estimate.working, corner)
+        redefined = self._at_infinity != layout.reported(estimate.working)
+        self._corner = corner if redefined[self.position] else None
         self._known: dict[float, float] = {}
+
+    def _link(self, params: Any) -> float:
+        with np.errstate(divide="ignore"):
+            return float(np.clip(self.parameter.link.forward(params[self.position]), *self._reach))
 
     def __call__(self, linked: float) -> float:
         """Return the profile log-likelihood."""
         if linked not in self._known:
-            estimate = self.estimate
-            fixed = {
-                **estimate.fixed,
-                self.parameter.name: float(self.parameter.link.inverse(linked)),
-            }
-            estimator = Estimator(estimate.layout, self.data, fixed)
-            if self._is_redefined and estimate.limit is self._corner:
-                found = estimator.search(only=self._corner)
+            estimate, corner = self.estimate, self._corner
+            held = {self.parameter.name: float(self.parameter.link.inverse(linked))}
+            estimator = Estimator(estimate.layout, self.data, estimate.fixed | held)
+            if corner and estimate.limit is corner:
+                found = estimator.search(only=corner)
             else:
                 found = estimator.search(estimate.working)
-                found = [x for x in found if not (self._is_redefined and x.limit is self._corner)]
-            self._known[linked] = float(
-                np.nan_to_num(estimator.finish(found).llf[0], nan=-1e300, neginf=-1e300)
-            )
+                found = [x for x in found if not corner or x.limit is not corner]
+            self._known[linked] = float(np.fmax(estimator.finish(found).llf[0], -1e300))
         return self._known[linked]
 
+    def _inside(self, cut: float) -> tuple[list[float], set[int]]:
+        """Return link values that are known to be above the cut-off, and the sides without end."""
+        estimate, corner, family = self.estimate, self._corner, self.estimate.layout.family
+        values, endless = [self._centre], set()
+        if self.parameter.name in estimate.infinite:
+            endless.add(int(np.sign(estimate.infinite[self.parameter.name])))
+        for x in estimate.candidates:
+            if x.llf < cut or x.spike or (corner and estimate.limit is corner):
+                continue
+            if corner and x.limit == family.limit_name(corner):
+                endless.add(1 if self._at_infinity[self.position] == np.inf else -1)
+            else:
+                values.append(self._link(x.params))
+        return values, endless
+
     def _outward(self, start: float, side: int) -> Iterator[float]:
-        end = self.reach[(side + 1) // 2]
-        if self.parameter.valid[0] == 0 and not self.spread < 3:
-            steps = _LADDER[::side]
-        else:
-            steps = start + side * (
-                self.spread if self.spread < np.inf else 1.0
-            ) * 1.6 ** np.arange(30)
+        end = self._reach[(side + 1) // 2]
+        steps = _LADDER[::side] if self._step is None else start + side * self._step * _GROWTH
         yield from (float(x) for x in steps if side * start < side * x < side * end)
         if np.isfinite(end) and end != start:
             yield float(end)
@@ -81,56 +93,25 @@ class Profiler:
 
         Each side starts from the furthest regular maximum or limit that is above the cut-off.
         """
-        estimate, link = self.estimate, self.parameter.link
-        cut = estimate.llf - stats.chi2.isf(alpha, 1) / 2
-        corner = None if self._corner is None else estimate.layout.family.limit_name(self._corner)
-        at_corner = estimate.limit is not None and estimate.limit is self._corner
-        inside = [self.centre]
-        for x in estimate.candidates:
-            comparable = not self._is_redefined or (
-                x.limit == corner if at_corner else x.limit != corner or corner is None
-            )
-            if x.llf >= cut and not x.spike and comparable:
-                with np.errstate(divide="ignore"):
-                    inside.append(
-                        float(np.clip(link.forward(x.params[self.position]), *self.reach))
-                    )
-        found = self.ends.copy()
-        for side, last in ((-1, min(inside)), (1, max(inside))):
-            if estimate.infinite.get(self.parameter.name) == side * np.inf:
-                continue
+        cut, found = self.estimate.llf - stats.chi2.isf(alpha, 1) / 2, self.ends.copy()
+        inside, endless = self._inside(cut)
+        for side in {-1, 1} - endless:
+            last = side * max(side * x for x in inside)
             self._known[last] = max(self(last), cut)
             for step in self._outward(last, side):
                 if self(step) < cut:
-                    tolerance = 1e-6 * min(abs(step - last), 1.0)
-                    found[(side + 1) // 2] = optimize.brentq(
-                        lambda x: self(x) - cut, last, step, xtol=tolerance
-                    )
+                    close = 1e-6 * min(abs(step - last), 1.0)
+                    root = optimize.brentq(lambda x: self(x) - cut, last, step, xtol=close)
+                    found[(side + 1) // 2] = root
                     break
                 last = step
         return found
 
     def grid(self, limits: np.ndarray, count: int) -> np.ndarray:
         """Return link values that cover the interval and a little more."""
-        seen = (
-            [x for x in self._known if abs(x) <= 12]
-            if self.parameter.valid[0] == 0 and not self.spread < 3
-            else []
-        )
-        near = (
-            [self.centre - 4 * self.spread, self.centre + 4 * self.spread]
-            if self.spread < 3 or self.parameter.valid[0] < 0
-            else seen
-        )
-        finite = [x for x in limits if np.isfinite(x)]
-        span = (
-            finite
-            if len(finite) == 2
-            else [x for x in (*finite, *near) if np.isfinite(x)] or [-12.0, 12.0]
-        )
-        low, high = min(span), max(span)
-        margin = 0.25 * (high - low) or 4.0
-        values = np.linspace(
-            max(low - margin, self.reach[0]), min(high + margin, self.reach[1]), count
-        )
-        return np.union1d(values, [self.centre] if values[0] <= self.centre <= values[-1] else [])
+        centre, span = self._centre, limits[np.isfinite(limits)].tolist()
+        if len(span) < 2:
+            span += [-12, 12] if self._step is None else [centre + k * self._step for k in (-4, 4)]
+        margin = 0.25 * np.ptp(span) or 4.0
+        low, high = np.clip([min(span) - margin, max(span) + margin], *self._reach)
+        return np.union1d(np.linspace(low, high, count), [centre] if low <= centre <= high else [])
