@@ -118,6 +118,17 @@ def test_the_same_draws_on_any_number_of_workers():
     )
 
 
+@pytest.mark.parametrize(("low", "width"), [(0.2, 0.3), (1, 1), (0.17, 0.001)])
+def test_a_bounded_prior_away_from_the_maximum(low, width):
+    model = survmix.AFT(glass())
+    draws = model.fit_bayes(
+        {"sigma": stats.uniform(low, width)}, fixed={"Intercept": 0.5}, seed=0
+    ).draws
+    grid = low + width * (np.arange(2000) + 0.5) / 2000
+    weights = special.softmax([model.loglike([0.5, x]) for x in grid])
+    assert abs(draws["sigma"].mean() - weights @ grid) < 0.1 * draws["sigma"].std()
+
+
 def test_the_papers_priors_are_accepted_with_warnings():
     priors = {name: stats.gamma(1e-4, scale=1e4) for name in ("alpha", "beta", "lambda_")}
     with pytest.warns(survmix.SurvmixWarning) as caught:

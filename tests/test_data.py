@@ -208,6 +208,12 @@ def test_new_data():
             BASE.predict(bad)
 
 
+def test_levels_that_a_reader_took_for_numbers():
+    data = kidney.assign(disease=kidney["disease"].replace({"AN": "01", "GN": "02"}))
+    fit = survmix.fit("Surv(time, status) ~ C(disease)", data)
+    assert fit.predict({"disease": [2, 1]}).equals(fit.predict({"disease": ["02", "01"]}))
+
+
 def test_an_oversized_design_is_refused_before_it_is_built():
     data = pd.DataFrame({"t": np.arange(1.0, 100001), "id": np.arange(100000)})
     with pytest.raises(

@@ -197,6 +197,20 @@ def test_fixed_parameters(fixed):
     )
 
 
+@pytest.mark.parametrize("fixed", [{"alpha": 1e80}, {"theta": 1e-200}, {"alpha": 1e290}])
+def test_a_held_shape_far_along_moaps_ridge(fixed):
+    # With alpha theta held, MOAPR tends to MOR as alpha grows.
+    model = survmix.MOAPR.from_formula(KIDNEY, datasets.load_kidney())
+    assert_allclose(model.fit(fixed=fixed).llf, model.fit().llf, atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::survmix.ConvergenceWarning")
+def test_a_held_scale_far_toward_the_corner():
+    kidney = datasets.load_kidney()
+    fit = survmix.MOAPR.from_formula(KIDNEY, kidney).fit(fixed={"lambda_": 1e9})
+    assert fit.llf > survmix.fit(KIDNEY, kidney, "loglogistic", fixed={"sigma": 0.5}).llf - 1e-4
+
+
 def test_fixing_gives_the_simpler_families():
     kidney = datasets.load_kidney()
     for family, fixed, simple in [

@@ -43,6 +43,15 @@ def test_designs_are_patsys(right):
         ("log(age) + sqrt(frail) + exp(sex)", "np.log(age) + np.sqrt(frail) + np.exp(sex)"),
         ("factor(sex) + as.factor(disease)", "C(sex) + disease"),
         ("I(age^2) + (sex + frail)^2", "I(age ** 2) + sex * frail"),
+        ("I(age^12) + I(age^-1)", "I((age / 50) ** 12) + I(1 / age)"),
+        ("I((sex == 1) + (age > 40))", "I(1.0 * (sex == 1) + 1.0 * (age > 40))"),
+        ("exp(sex == 1):age + I(-(age > 40))", "np.exp(2.0 - sex):age + I(age > 40)"),
+        ("pmax(age, id, 30) + log(frail, 10)", "np.maximum(np.maximum(age, id), 30) + log(frail)"),
+        (
+            "I(age %% 10) + I(id %in% 1:9) + as.integer(frail)",
+            "I(age % 10) + I(id < 10) + floor(frail)",
+        ),
+        ("cut(age, c(0, 40, Inf)) + survival::strata(sex)", "I(age > 40) + strata(sex)"),
         (". - id - frail", "age + sex + disease"),
         ("I(age > 40 & sex == 2)", "I((age > 40) * (sex == 2))"),
         ("I(!disease %in% c('GN', 'AN'))", "disease.isin(['Other', 'PKD'])"),
@@ -87,9 +96,42 @@ def test_any_column_name(name):
     assert f"log({name})" in survmix.fit(f"Surv(if, `dead?`) ~ log({name})", data).params
 
 
+@pytest.mark.parametrize(
+    ("term", "level", "sign"),
+    [
+        ("relevel(factor(sex), ref='2')", "1", -1),
+        ("relevel(factor(3 - sex), ref=2)", "1", 1),
+        ("factor(sex, labels=c('m', 'f'))", "f", 1),
+        ("C(sex * 2)", "4", 1),
+    ],
+)
+def test_levels_as_in_r(term, level, sign):
+    fit = survmix.fit(f"survival::Surv(time, status) ~ age + {term}", kidney)
+    assert_allclose(fit.params[f"{term}[T.{level}]"], sign * BASE.params["sex"], rtol=1e-7)
+    assert_allclose(fit.predict(kidney[:1]), BASE.predict(kidney[:1]), rtol=1e-7)
+
+
+def test_whole_numbers_do_not_overflow_in_the_callers_functions():
+    fit = survmix.fit(
+        "Surv(time, status) ~ np.power(km, 3)", kidney.assign(km=kidney["age"] * 10**5)
+    )
+    assert_allclose(fit.llf, survmix.fit("Surv(time, status) ~ I(age ** 3)", kidney).llf)
+
+
+def test_no_test_against_a_null_that_is_not_nested():
+    assert "LR" not in str(survmix.fit("Surv(time, status) ~ 0 + age + sex", kidney).summary())
+    assert_allclose(
+        survmix.fit("Surv(time, status) ~ 0 + age + C(sex)", kidney).llr_pvalue, BASE.llr_pvalue
+    )
+
+
 def test_a_covariate_named_like_a_parameter():
     fit = survmix.fit("Surv(time, status) ~ sigma + sex", kidney.rename(columns={"age": "sigma"}))
     assert_allclose(fit.params[["`sigma`", "sigma"]], BASE.params[["age", "sigma"]])
+    fit = survmix.fit(
+        "Surv(time, status) ~ Intercept + sex", kidney.assign(Intercept=kidney["age"])
+    )
+    assert_allclose(fit.params[["Intercept", "`Intercept`"]], BASE.params[:2])
 
 
 def test_the_callers_names():

@@ -307,7 +307,8 @@ def test_the_exponential_profile_has_a_closed_form():
 def test_profiles_at_a_limit():
     fit = survmix.fit(KIDNEY, kidney, "hmw")
     ends = fit.conf_int(cols=["sigma", "alpha"], method="profile")
-    assert ends.loc["alpha", 0] == 0 < ends.loc["alpha", 1] < 1
+    assert ends.loc["alpha", 0] == 0 and 1e-3 < ends.loc["alpha", 1] < 3e-3
+    assert fit.llf - 0.1 < fit.profile("alpha", [1e-6, 1e-50]).table["llf"].min() < fit.llf
     assert_allclose(
         ends.loc["sigma"],
         survmix.fit(KIDNEY, kidney, "loglogistic").profile("sigma").interval,
@@ -371,6 +372,13 @@ def test_goodness_of_fit_of_a_complete_sample():
     assert_allclose(
         survmix.compare(fit, goodness_of_fit=True).loc["weibull", "A*"], 1.3037, atol=2e-4
     )
+
+
+@pytest.mark.filterwarnings("ignore::survmix.SurvmixWarning")
+def test_no_p_value_without_replicates():
+    data = kidney.assign(g=(kidney["status"] == 0) & (kidney.index < 20))
+    with pytest.raises(survmix.NoEstimateError, match="no p-value"):
+        survmix.fit("Surv(time, status) ~ g", data).goodness_of_fit(5)
 
 
 def test_textbook_p_values_at_tabled_points():

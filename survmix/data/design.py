@@ -20,6 +20,7 @@ from ..errors import DataError, FormulaError
 from .bundle import INTERCEPT, Columns
 from .expression import MAX_COLUMNS, Expression
 from .factors import Factor
+from .transforms import Categories
 
 #: The most cells that a design matrix may have: 8 GB of floats.
 MAX_CELLS = 10**9
@@ -57,13 +58,13 @@ class Design:
         """Code the terms on the training rows. The empty term is the intercept."""
         factors, found, stand_ins = {}, {}, {}
         for text, expression in {x.text: x for term in terms for x in term}.items():
-            factor, found[text], contrast = Factor.learn(expression, values, index)
+            factor, found[text], coding = Factor.learn(expression, values, index)
             if factor.levels is not None and len(factor.levels) < 2 and not is_strata:
                 raise DataError(
                     f"{text!r} has the single level {factor.levels[0]!r} in the rows used, so it "
                     "is collinear with the intercept. Remove it from the formula."
                 )
-            factors[text], stand_ins[text] = factor, _StandIn(factor, contrast)
+            factors[text], stand_ins[text] = factor, _StandIn(factor, coding)
         _check_size([[factors[x.text] for x in term] for term in terms], len(index))
         listed = [patsy.Term([stand_ins[x.text] for x in term]) for term in terms]
         if all(factor.levels is None and factor.width == 1 for factor in factors.values()):
@@ -128,8 +129,8 @@ class _StandIn:
 
     origin = None
 
-    def __init__(self, factor: Factor, contrast: Any) -> None:
-        self.factor, self.contrast = factor, contrast
+    def __init__(self, factor: Factor, coding: Categories | None) -> None:
+        self.factor, self.coding = factor, coding
 
     def name(self) -> str:
         return self.factor.expression.text
@@ -138,10 +139,9 @@ class _StandIn:
         return 0
 
     def eval(self, state: dict, data: Any) -> Any:
-        levels = self.factor.levels
-        if levels is None:
+        if self.coding is None:
             return np.zeros((1, self.factor.width))
-        return patsy.builtins.C(list(levels[:1]), self.contrast, list(levels))
+        return patsy.builtins.C(self.coding.labels[:1], self.coding.contrast, self.coding.labels)
 
 
 def _code(terms: list[patsy.Term]) -> tuple[list[Block], list[str]]:

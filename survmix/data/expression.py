@@ -18,7 +18,15 @@ from .._imports import load
 from ..errors import DataError, FormulaError, SurvmixError, suggest
 from .columns import Table
 from .names import Masked, names_in
-from .transforms import BUILT_IN, OPERATORS, RESERVED, SAFE_METHODS, SAFE_NUMPY, stateful_class
+from .transforms import (
+    ARITHMETIC,
+    BUILT_IN,
+    OPERATORS,
+    RESERVED,
+    SAFE_METHODS,
+    SAFE_NUMPY,
+    stateful_class,
+)
 
 #: The most columns that a design matrix may have.
 MAX_COLUMNS = 2000
@@ -30,7 +38,7 @@ _PLAIN_SYNTAX = (
 
 
 class _RowWise(ast.NodeTransformer):
-    """Rewrite `and`, `or`, `not` and `in` as calls."""
+    """Rewrite `and`, `or`, `not` and `in` as calls, and do arithmetic in floats as R does."""
 
     @staticmethod
     def _call(name: str, *args: ast.expr) -> ast.Call:
@@ -42,7 +50,20 @@ class _RowWise(ast.NodeTransformer):
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
         self.generic_visit(node)
+        if isinstance(node.op, ast.USub):
+            node.operand = self._call("_number", node.operand)
         return self._call("_not", node.operand) if isinstance(node.op, ast.Not) else node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        node.left, node.right = (self._call("_number", x) for x in (node.left, node.right))
+        return node
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        if getattr(node.func, "id", getattr(node.func, "attr", None)) in ARITHMETIC:
+            node.args = [self._call("_number", x) for x in node.args]
+        return node
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         self.generic_visit(node)
@@ -114,8 +135,8 @@ class Expression:
         for name, called in found._free_names():
             value = scope.get(name, found)
             usable = value is not found and (callable(value) or not called)
-            # `from math import log` is common, and math's functions cannot take a column.
-            scalar = getattr(value, "__module__", None) == "math"
+            # `from math import log` is common, but that takes no column, and NumPy's no base.
+            scalar = getattr(value, "__module__", None) == "math" or value is np.log
             if name in BUILT_IN and (
                 name in RESERVED or not usable or scalar or value is BUILT_IN[name]
             ):
@@ -169,7 +190,7 @@ class Expression:
                 space[name] = self._stateful(kind, states, learn)
             elif getattr(space[name], "__name__", None) == "patsy":
                 space[name] = _Patsy(lambda kind: self._stateful(kind, states, learn))
-        space |= {key: values[name].copy() for key, name in self._masked.columns.items()}
+        space |= {key: _as_argument(values[name]) for key, name in self._masked.columns.items()}
         try:
             with np.errstate(all="ignore"):
                 return eval(compile(self._tree, "<formula>", "eval"), {"__builtins__": {}, **space})
@@ -238,6 +259,12 @@ class _Patsy:
 
 def _unpickle(text: str, columns: tuple, names: bytes, states: list) -> Expression:
     return Expression(text, columns, load("cloudpickle").loads(names), states)
+
+
+def _as_argument(column: pd.Series) -> pd.Series:
+    """Return a copy, with whole numbers as floats, where that is exact, so that none overflows."""
+    is_small = column.dtype.kind == "i" and not (column.abs() >= 2**53).any()
+    return column.astype(float) if is_small else column.copy()
 
 
 def _is_vector(value: Any, length: int) -> bool:

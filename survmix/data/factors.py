@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import DataError, FormulaError, listing
 from .columns import numbers, plain, refuse
-from .expression import Expression
+from .expression import MAX_COLUMNS, Expression
 from .transforms import Categories
 
 
@@ -30,8 +30,8 @@ class Factor:
     @classmethod
     def learn(
         cls, expression: Expression, values: Mapping[str, pd.Series], index: pd.Index
-    ) -> tuple[Factor, np.ndarray, Any]:
-        """Evaluate on the training rows. Return the factor, its values and any contrast."""
+    ) -> tuple[Factor, np.ndarray, Categories | None]:
+        """Evaluate on the training rows. Return the factor, its values and how to code them."""
         try:
             result = expression(values, learn=True)
         except FormulaError:
@@ -48,14 +48,18 @@ class Factor:
             if not hasattr(result, "contrast"):
                 for name in expression.columns:
                     refuse_stray_text(values[name], name, index)
-            factor.levels = _levels(column, marked.levels)
+            whole = all(values[name].dtype.kind in "ib" for name in expression.columns)
+            if whole and column.dtype.kind == "f" and (column % 1 == 0).all():
+                column = column.astype(np.int64)
+            factor.levels, labels = _levels(column, marked, expression.text)
+            marked = marked._replace(labels=labels)
             found = factor._codes(column, index)
         if not expression.is_column and len(index) > 3:
             factor.is_row_wise = all(
                 factor._repeats(values, found, rows)
                 for rows in (slice(1), slice(-min(len(index) // 2, 50), None))
             )
-        return factor, found, None if marked is None else marked.contrast
+        return factor, found, marked
 
     def _repeats(self, values: Mapping[str, pd.Series], found: np.ndarray, rows: slice) -> bool:
         some = {name: values[name][rows].reset_index(drop=True) for name in self.expression.columns}
@@ -87,6 +91,11 @@ class Factor:
         refuse(codes < 0, name, "no value", index, "Give the expression a value on every row.")
         place = {level: i for i, level in enumerate(self.levels)}
         found = [_native(level) for level in found]
+        place |= {
+            x: i
+            for x in found[:MAX_COLUMNS]
+            if x not in place and (i := _find(x, self.levels)) is not None
+        }
         if unseen := [level for level in found if level not in place]:
             raise DataError(
                 f"{name!r} has the level {listing(unseen)}, which the model has not seen. It "
@@ -96,6 +105,8 @@ class Factor:
 
 
 def _as_categories(result: Any) -> Categories | None:
+    if isinstance(result, Categories):
+        return result
     if hasattr(result, "contrast"):
         return Categories(result.data, result.contrast, result.levels)
     if np.ndim(result) == 1 and plain(pd.Series(result)).dtype.kind in "bO":
@@ -143,16 +154,56 @@ def _native(level: Any) -> Any:
     return level if isinstance(level, str | int | float) else str(level)
 
 
-def _levels(column: pd.Series, asked: Any) -> tuple:
-    """Return the levels that occur, in the order asked for, the column's own, or sorted."""
-    present = pd.unique(column.dropna())
-    if asked is None and isinstance(column.dtype, pd.CategoricalDtype):
-        asked = column.cat.categories
-    found = [_native(level) for level in present]
-    if asked is None:
-        return tuple(sorted(found, key=lambda level: (isinstance(level, str), level)))
-    occurring = set(found)
-    return tuple(level for level in map(_native, asked) if level in occurring)
+def _levels(column: pd.Series, asked: Categories, name: str) -> tuple[tuple, list]:
+    """Return the levels that occur, and their labels.
+
+    They come in the order asked for, the column's own, or sorted.
+    """
+    occurring = set(map(_native, pd.unique(column.dropna())))
+    order = asked.levels
+    if order is None and isinstance(column.dtype, pd.CategoricalDtype):
+        order = column.cat.categories
+    if order is None:
+        order = sorted(occurring, key=lambda level: (isinstance(level, str), level))
+    labels = order if asked.labels is None else asked.labels
+    if len(labels) != len(order):
+        raise FormulaError(f"{name!r} has {len(order)} levels but {len(labels)} labels.")
+    named = {
+        x: _native(label)
+        for x, label in zip(map(_native, order), labels, strict=True)
+        if x in occurring
+    }
+    levels = list(named)
+    if asked.first is not None:
+        labels = list(named.values())
+        is_position = asked.first in range(1, len(levels) + 1)
+        position = (
+            int(asked.first) - 1
+            if is_position
+            else _find(asked.first, labels)
+            if isinstance(asked.first, str)
+            else None
+        )
+        if position is None:
+            raise FormulaError(
+                f"{name!r} has the levels {listing(labels, 10)}. Name one in quotes, or give its "
+                "position from 1."
+            )
+        levels.insert(0, levels.pop(position))
+    return tuple(levels), [named[level] for level in levels]
+
+
+def _find(value: Any, levels: Sequence) -> int | None:
+    """Return the position of a level, or of the only one that spells the same number."""
+    if value in levels:
+        return levels.index(value)
+    wanted, *known = pd.to_numeric(pd.Series([value, *levels]).astype(str), errors="coerce")
+    same = [
+        i
+        for i, x in enumerate(known)
+        if x == wanted and isinstance(value, str) != isinstance(levels[i], str)
+    ]
+    return same[0] if len(same) == 1 else None
 
 
 def refuse_stray_text(column: pd.Series, name: str, index: pd.Index) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import patsy
 
 from ..errors import FormulaError, ParameterError, suggest
+from .bundle import INTERCEPT
 from .expression import parse
 from .names import Masked, quote, tokens
 
@@ -82,7 +83,10 @@ def read_left(text: str, known: Collection[str]) -> tuple[str, dict[str, str]]:
     if len(given) not in _FORMS[kind]:
         raise FormulaError(f"{text!r} has the wrong number of arguments. {_USAGE}")
     texts = (masked.restore(ast.unparse(argument)) for argument in given)
-    return str(kind), dict(zip(_FORMS[kind][len(given)], texts, strict=True))
+    roles = dict(zip(_FORMS[kind][len(given)], texts, strict=True))
+    if kind != "interval" and roles.get("event") in ("1", "TRUE", "True"):
+        del roles["event"]
+    return str(kind), roles
 
 
 def read_right(text: str, known: Collection[str], taken: Collection[str]) -> RightSide:
@@ -122,6 +126,9 @@ def _expand(text: str, known: Collection[str]) -> RightSide:
     found = RightSide([], {})
     for term in listed:
         texts = tuple(masked.restore(factor.name()) for factor in term.factors)
+        texts = tuple(f"`{x}`" if x == INTERCEPT else x for x in texts)
+        if any(re.match(r"_column\d+_ in ", factor.name()) for factor in term.factors):
+            raise FormulaError("Write nested terms as a / b, and a test of membership inside I().")
         special = next(filter(None, map(_SPECIAL.match, texts)), None)
         if special is None:
             found.terms.append(texts)

@@ -16,12 +16,28 @@ _TOKEN = re.compile(
     | "(?:[^"\\]|\\.)*" | '(?:[^'\\]|\\.)*'
     | (?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?
     | (?<=[)\]`])\.{_NAME}
+    | survival::
     | (?P<name>{_NAME})
-    | %in% | != | .""",
+    | %in% | %% | %/% | != | .""",
     re.VERBOSE | re.DOTALL,
 )
-_R_SPELLINGS = {"^": "**", "%in%": " in ", "!": " not ", "\n": " ", "\r": " "}
-_R_FUNCTIONS = {"as.factor": "factor", "as.numeric": "as_numeric", "is.na": "isna"}
+_R_SPELLINGS = {
+    "^": "**",
+    "%%": "%",
+    "%/%": "//",
+    "survival::": "",
+    "%in%": " in ",
+    "!": " not ",
+    "\n": " ",
+    "\r": " ",
+}
+_R_FUNCTIONS = {
+    "as.factor": "factor",
+    "as.numeric": "as_numeric",
+    "as.integer": "as_integer",
+    "is.na": "isna",
+}
+_RANGE = re.compile(r" in\s+(\d+)\s*:\s*(\d+)")
 _PLACEHOLDER = re.compile(r"_column(\d+)_")
 _CALL, _KEYWORD = re.compile(r"\s*\("), re.compile(r"\s*=(?!=)")
 
@@ -83,6 +99,8 @@ class Masked:
                     typed = self._mask(None, name)
             parts.append(spellings.get(typed, typed))
         self.code = "".join(parts).strip()
+        if as_code:
+            self.code = _RANGE.sub(r" in _range(\1, \2)", self.code)
 
     def _mask(self, column: str | None, typed: str) -> str:
         if typed not in self._typed:

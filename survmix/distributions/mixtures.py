@@ -31,9 +31,10 @@ class _Mixture(Definition):
         self.far = min(6.5, *(part.far for part in self._parts))
         with np.errstate(all="ignore"):
             self._log_norm = float(self._log_mass(np.array([-np.inf]), np.array([np.inf]))[0])
-        if not np.isfinite(self._log_norm):
+        if not -500 < self._log_norm < np.inf:
             raise ParameterError(
-                "The two densities do not overlap, so they have no geometric mixture."
+                "The two densities overlap by less than 1e-217, too little to normalise their "
+                "mixture."
             )
 
     def _log_mean(self, x: np.ndarray, alpha: float) -> np.ndarray:

@@ -15,8 +15,8 @@ from .special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominato
 _ALPHA = Parameter("alpha", LOGIT, canonical=(0.0, 1.0), closed=True)
 _THETA = Parameter("theta", LOGIT, (0.0, 1.0), (0.0, 1.0), closed=True)
 # The search runs over c = -log(theta) and a = c alpha / (1 - alpha). Above 700, theta underflows.
-_LOG_C = Coordinate(-9.0, np.log(700.0))
-_LOG_A = Coordinate(-16.0, 9.0)
+_LOG_C = Coordinate(-20.0, np.log(700.0))
+_LOG_A = Coordinate(-60.0, 30.0)
 
 
 def _late_weight(u: Any, alpha: Any, theta: Any) -> Any:

@@ -21,8 +21,8 @@ from .records import (
 from .special import log_cdf_from, log_softplus
 
 THETA = Parameter("theta", closed=True)
-#: The log of the baseline's cumulative hazard at the median. Above the range, theta overflows.
-MEDIAN = Coordinate(-25.0, np.log(700.0))
+#: The log of the baseline's cumulative hazard at the median. Beyond the range, theta is no float.
+MEDIAN = Coordinate(-690.0, np.log(700.0))
 
 
 def transform(base: Terms, theta: Any) -> Terms:

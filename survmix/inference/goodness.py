@@ -9,6 +9,7 @@ import numpy as np
 from scipy import integrate, special, stats
 
 from ..data.bundle import Observations
+from ..errors import NoEstimateError
 from ..families.special import log1mexp
 from ..likelihood.estimate import Estimate
 from . import parallel, resample
@@ -133,4 +134,8 @@ def bootstrapped(estimate: Estimate, data: Observations, count: int, *run: Any) 
 
 def monte_carlo_p(observed: Any, simulated: np.ndarray) -> np.ndarray:
     """Return the share of simulated values at or above the observed one, counting it too."""
+    if not len(simulated):
+        raise NoEstimateError(
+            "No simulated sample had an estimate, so there is no p-value. Simplify the model."
+        )
     return (1 + np.sum(simulated >= observed, axis=0)) / (1 + len(simulated))

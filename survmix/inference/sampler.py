@@ -10,6 +10,7 @@ import numpy as np
 from .._imports import load
 from ..data.bundle import Observations
 from ..errors import NoEstimateError
+from ..likelihood.estimator import Estimator
 from ..likelihood.layout import Layout
 from . import parallel
 from .priors import Posterior
@@ -70,34 +71,48 @@ def _advance(
     return history, working.reshape(count, len(history), -1)
 
 
-def _starts(posterior: Posterior, chains: int, root: int) -> list[np.ndarray]:
-    """Scatter each chain's walkers around the ends of the search's regular runs."""
-    found, chart = posterior.estimator.search()[-1], posterior.chart
-    regular = np.isfinite(found.runs.value) & ~found.is_spike
-    ends = found.runs.take(regular if regular.any() else np.isfinite(found.runs.value))
-    response = posterior.estimator.data.response
-    with np.errstate(all="ignore"):
-        centres = posterior.move(found.chart.params(ends.x), to_params=False)
-        width = chart.unit(centres) / np.sqrt(response.counts @ response.failed)
+def _centres(posterior: Posterior, model: Model) -> np.ndarray:
+    """Return the ends of the search's regular runs that the priors allow.
+
+    If they allow none, return the best fit with the priors' parameters at their medians.
+    """
+    found = posterior.estimator.search()[-1]
+    centres = posterior.move(found.chart.params(found.runs.x[~found.is_spike]), to_params=False)
+    if len(centres) and (allowed := np.isfinite(posterior(centres))).any():
+        return centres[allowed]
+    layout, medians = model.layout, {}
+    for name, prior in model.priors.items():
+        ends = layout.parameters[layout.names.index(name)].canonical
+        medians[name] = prior.ppf(np.mean(prior.cdf(np.array(ends))))
+    held = Estimator(layout, model.data, {**model.fixed, **medians})
+    working = held.finish(held.search()[-1:]).working[0]
+    return posterior.move(posterior.estimator.internal(working), to_params=False)
+
+
+@np.errstate(all="ignore")
+def _starts(model: Model, chains: int, root: int) -> list[np.ndarray]:
+    """Scatter each chain's walkers around the centres, more tightly if the priors are narrow."""
+    posterior = Posterior(*model)
+    centres, chart, response = _centres(posterior, model), posterior.chart, model.data.response
+    width = chart.unit(centres) / np.sqrt(response.counts @ response.failed)
     width[
         :, [chart.constants[name] for name in chart.generator.names if name in chart.constants]
     ] = 1.0
     count, walkers = max(64, 4 * chart.size), []
     for chain in range(chains):
         rng = parallel.stream(root, chain)
-        # If the priors rule out the maxima, look further and further afield.
-        for reach in 3.0 ** np.arange(7):
-            which = rng.integers(len(centres), size=3 * count)
+        for reach in 0.5 ** np.arange(30):
+            which = rng.integers(len(centres), size=4 * count)
             points = centres[which] + reach * width[which] * rng.standard_normal(
-                (3 * count, chart.size)
+                (4 * count, chart.size)
             )
             density = posterior(points)
             if np.isfinite(density).sum() >= count:
                 break
         else:
             raise NoEstimateError(
-                "The priors are zero wherever the likelihood is not. Check their ranges against "
-                "the fit."
+                "The likelihood is zero to rounding where the priors have their mass. Check "
+                "their ranges against the fit."
             )
         walkers.append(points[None, np.argsort(-density)[:count]])
     return walkers
@@ -112,7 +127,7 @@ def sample(
     above 1,000, or the budget is spent.
     """
     root = parallel.entropy(seed)
-    walkers, rounds = _starts(Posterior(*model), chains, root), []
+    walkers, rounds = _starts(model, chains, root), []
     free = ~np.isin(model.layout.names, list(model.fixed))
     for turn in range(1 if steps else _ROUNDS):
         tasks = [(model, x, steps or _STEPS, root, i, turn) for i, x in enumerate(walkers)]

@@ -44,7 +44,7 @@ class Chart:
                     ends = np.clip(shape.link.forward(np.array(shape.canonical)), -_FAR, _FAR)
                 position = self.constants[shape.name]
                 low[position], high[position] = coordinate if self.is_framed else ends
-        self.box = Box(low, high, is_wall=generator.late_weight is not None)
+        self.box = Box(low, high, is_wall=self.is_framed and generator.late_weight is not None)
         weights = problem.response.weights
         #: The Newton decrement at which a run has arrived. Small weights lower it.
         self.tolerance = 1e-6 * (1.0 if weights is None else min(1.0, float(weights.max())))
@@ -82,14 +82,20 @@ class Chart:
             return params[:, :0]
         wanted = params[:, [self.constants[name] for name in self.generator.names]]
         found = np.zeros_like(wanted)
+        for j in [*range(wanted.shape[1])] * 2:
+            found = self.solve(found, j, j, wanted[:, j])
+        return found
+
+    def solve(self, coordinates: np.ndarray, j: int, shape: int, linked: Any) -> np.ndarray:
+        """Return coordinates whose j-th is bisected until a shape takes the given link value."""
+        found, (low, high) = coordinates.copy(), self.generator.coordinates[j]
         with np.errstate(all="ignore"):
-            for j, (low, high) in [*enumerate(self.generator.coordinates)] * 2:
-                found[:, j] = high
-                top = self.frame(found).shapes[j].copy()
-                found[:, j] = (low + high) / 2
-                sign = np.sign(top - self.frame(found).shapes[j])
-                for step in (high - low) * 0.5 ** np.arange(2, 45):
-                    found[:, j] += step * sign * np.sign(wanted[:, j] - self.frame(found).shapes[j])
+            found[:, j] = high
+            top = self.frame(found).shapes[shape].copy()
+            found[:, j] = (low + high) / 2
+            sign = np.sign(top - self.frame(found).shapes[shape])
+            for step in (high - low) * 0.5 ** np.arange(2, 30):
+                found[:, j] += step * sign * np.sign(linked - self.frame(found).shapes[shape])
         return found
 
     def locate(self, params: np.ndarray, coordinates: np.ndarray) -> np.ndarray:

@@ -94,13 +94,13 @@ class Estimator:
         found = search(self.problem, self.layout.family.generator, self._limits)
         if start is not None:
             chart = found[-1].chart
-            params = self._internal(start)
+            params = self.internal(start)
             x = chart.locate(params, chart.coordinates(params))
             runs = Runs.join([found[-1].runs, chart.climb(x, np.zeros(1, int))])
             found[-1] = gather(None, chart, runs)
         return found
 
-    def _internal(self, working: np.ndarray) -> np.ndarray:
+    def internal(self, working: np.ndarray) -> np.ndarray:
         """Return the search's parameters nearest to a working vector, moved off any edge."""
         working = np.nan_to_num(working, posinf=10.0, neginf=-10.0)
         if self.problem.shift:

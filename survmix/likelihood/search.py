@@ -52,7 +52,7 @@ class Found(NamedTuple):
         margin = shapes * (10 * chart.tolerance + 1e-13 * np.abs(self.runs.value))
         unsettled = (status == Status.EDGE) | (status == Status.UNFINISHED)
         refused = (status == Status.DROPPED) | self.is_spike
-        if chart.generator.late_weight is not None:
+        if chart.box.is_wall:
             refused |= status == Status.UNFINISHED
         handicap = np.where(unsettled & chart.is_framed, _CLEARLY, 0.0)
         with np.errstate(invalid="ignore"):

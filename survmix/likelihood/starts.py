@@ -106,6 +106,10 @@ class Pilot:
 def place(chart: Chart, pilot: Pilot, starts: Sequence[Start]) -> tuple[np.ndarray, np.ndarray]:
     """Pass each start's law through two points of the pilot. Return the points and owners."""
     problem, generator = chart.problem, chart.generator
+    held = [j for j, name in enumerate(generator.names) if not problem.predictors[name].size]
+    # With one of two shapes held, each start is also tried with its other coordinate moved to suit.
+    is_doubled = len(held) == 1 and len(generator.shapes) == 2
+    starts = [*starts] * (1 + is_doubled)
     owner = np.repeat(np.arange(problem.replicates), len(starts))
     with np.errstate(all="ignore"):
         y, log_cumhaz, early_y, early = pilot.points(np.array([start.late for start in starts]))
@@ -113,6 +117,14 @@ def place(chart: Chart, pilot: Pilot, starts: Sequence[Start]) -> tuple[np.ndarr
         for i, start in enumerate(starts):
             for j, values in enumerate(start.point(log_cumhaz[:, i])):
                 coordinates[i :: len(starts), j] = np.clip(values, *generator.coordinates[j])
+
+        if is_doubled:
+            (j,), moved = held, np.arange(len(owner)) % len(starts) >= len(starts) // 2
+            predictor = problem.predictors[generator.names[j]]
+            value = generator.shapes[j].link.forward(
+                predictor.link.inverse(np.mean(predictor.offset))
+            )
+            coordinates[moved] = chart.solve(coordinates[moved], 1 - j, j, value)
 
         params = np.zeros((len(owner), chart.size))
         params[:, : pilot.params.shape[1]] = pilot.params[owner]

@@ -307,6 +307,10 @@ class Fitted(GenericLikelihoodModelResults):
         (layout, fixed), data = self._null_model(), self._data
         if layout.names == self._layout.names:
             return self.llf
+        if not self._layout.columns[LOCATION].has_intercept and layout.columns[LOCATION].names:
+            matrix, ones = data.covariates.matrices[LOCATION], np.ones(len(data))
+            if not np.allclose(matrix @ np.linalg.lstsq(matrix, ones)[0], ones):
+                return np.nan
         matrices = {
             name: x
             for name, x in data.covariates.matrices.items()
@@ -323,7 +327,10 @@ class Fitted(GenericLikelihoodModelResults):
 
     @property
     def llnull(self) -> float:
-        """The log-likelihood of the same family without covariates. Strata and offsets stay."""
+        """The log-likelihood of the same family without covariates. Strata and offsets stay.
+
+        It is NaN if that model is not nested in this one, as without an intercept.
+        """
         return self._null
 
     @property

@@ -45,7 +45,7 @@ def _facts(fit: Results) -> list[tuple[str, str]]:
         ("AIC", f"{fit.aic:.2f}"),
         ("BIC", f"{fit.bic:.2f}"),
     ]
-    if fit.df_model > 0:
+    if fit.df_model > 0 and not np.isnan(fit.llnull):
         found += [
             ("LR vs no covariates", f"{fit.llr:.2f} on {fit.df_model} df"),
             ("LR test p-value", p_value(fit.llr_pvalue)),
