@@ -112,7 +112,10 @@ def align(values: Any, index: pd.Index, name: str) -> pd.Series:
                     "by position."
                 )
             values = values.reindex(index)
-        return pd.Series(values.array, copy=False)
+        is_plain = isinstance(values.dtype, np.dtype)
+        return pd.Series(
+            values.to_numpy() if is_plain else values.array, dtype=values.dtype, copy=False
+        )
     if not types.is_list_like(values) and not hasattr(values, "to_list"):
         values = [values] * len(index)
     if type(values).__module__.startswith("polars"):
