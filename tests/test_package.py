@@ -18,7 +18,7 @@ LAYERS = [
     {"likelihood"},
     {"distributions"},
     {"families", "data", "datasets"},
-    {"errors", "_files", "_imports"},
+    {"errors", "_files", "_imports", "_quadrature"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 SOURCES = sorted((ROOT / "survmix").rglob("*.py"))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..distributions.quadrature import integrate
+from .._quadrature import integrate
 from ..families.family import Law
 
 # Panel edges in cumulative hazard beyond the start.
