@@ -216,9 +216,10 @@ def test_levels_that_a_reader_took_for_numbers():
 
 def test_an_oversized_design_is_refused_before_it_is_built():
     data = pd.DataFrame({"t": np.arange(1.0, 100001), "id": np.arange(100000)})
-    with pytest.raises(
-        survmix.DataError, match=r"100,000 columns, above the limit of 2,000; 'C\(id\)'"
-    ):
-        survmix.fit("t ~ C(id)", data)
-    with pytest.raises(survmix.DataError, match="2000 columns"):
-        survmix.fit("t ~ bs(id, df=90000)", data)
+    for right, message in [
+        ("C(id)", "100,000 levels, above the limit of 2,000 columns"),
+        ("C(id % 1001):C(id // 100)", "999,001 columns, above the limit of 2,000"),
+        ("bs(id, df=90000)", "2000 columns"),
+    ]:
+        with pytest.raises(survmix.DataError, match=message):
+            survmix.fit(f"t ~ {right}", data)

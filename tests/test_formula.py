@@ -52,6 +52,7 @@ def test_designs_are_patsys(right):
             "I(age % 10) + I(id < 10) + floor(frail)",
         ),
         ("cut(age, c(0, 40, Inf)) + survival::strata(sex)", "I(age > 40) + strata(sex)"),
+        ("(. - id - disease)^2", "(age + sex + frail) ** 2"),
         (". - id - frail", "age + sex + disease"),
         ("I(age > 40 & sex == 2)", "I((age > 40) * (sex == 2))"),
         ("I(!disease %in% c('GN', 'AN'))", "disease.isin(['Other', 'PKD'])"),

@@ -151,6 +151,38 @@ def test_a_level_without_events(family):
     assert "not converged" in str(fit.summary())
 
 
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "moew", "hmw"])
+@pytest.mark.parametrize("longest", [10, 40])
+def test_a_stratum_of_early_withdrawals(family, longest):
+    kidney = datasets.load_kidney().query("status == 1 or time < @longest")
+    with pytest.raises(survmix.NoEstimateError, match="stratum has no failures"):
+        survmix.fit("Surv(time, status) ~ age + strata(status)", kidney, family)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "hmw"])
+def test_intervals_that_a_line_passes_through(family):
+    x = np.linspace(0, 3, 30)
+    data = {"x": x, "low": np.exp(x - 0.2 - x % 0.3), "high": np.exp(x + 0.1 + x % 0.2)}
+    with pytest.raises(survmix.NoEstimateError, match="their intervals exactly"):
+        survmix.fit("Surv(low, high, type='interval2') ~ x", data, family)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "hmw"])
+@pytest.mark.parametrize("power", [1e-5, 1e-9, 30])
+def test_any_spread_of_log_time(family, power):
+    data = sample(1).assign(w=np.arange(60) % 3 + 1)
+    fit = survmix.fit(FORMULA, data, family, weights="w")
+    other = survmix.fit(
+        FORMULA, data.assign(t=data["t"] ** power * np.exp(data["x"])), family, weights="w"
+    )
+    assert other.limit == fit.limit
+    assert_allclose(
+        [(other.params["x"] - 1) / power, other.params["sigma"] / power],
+        fit.params[["x", "sigma"]],
+        rtol=1e-3,
+    )
+
+
 def test_collinear_columns_are_named():
     kidney = datasets.load_kidney().assign(
         both=lambda frame: frame["age"] - 3 * frame["sex"], one=0.1

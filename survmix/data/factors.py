@@ -48,6 +48,11 @@ class Factor:
             if not hasattr(result, "contrast"):
                 for name in expression.columns:
                     refuse_stray_text(values[name], name, index)
+            if (count := column.nunique()) > MAX_COLUMNS:
+                raise DataError(
+                    f"{expression.text!r} has {count:,} levels, above the limit of "
+                    f"{MAX_COLUMNS:,} columns. Merge levels. An identifier belongs in cluster()."
+                )
             whole = all(values[name].dtype.kind in "ib" for name in expression.columns)
             if whole and column.dtype.kind == "f" and (column % 1 == 0).all():
                 column = column.astype(np.int64)
@@ -209,6 +214,9 @@ def _find(value: Any, levels: Sequence) -> int | None:
 def refuse_stray_text(column: pd.Series, name: str, index: pd.Index) -> None:
     """Refuse a text column that is plainly a numeric one, and show the cells that spoil it."""
     if column.dtype != object:
+        return
+    probe = column.iloc[:: 1 + len(column) // 1000].astype(str)
+    if pd.to_numeric(probe, errors="coerce").isna().all():
         return
     codes, found = pd.factorize(column)
     parsed = pd.to_numeric(pd.Series(found).astype(str), errors="coerce").notna().to_numpy()

@@ -92,7 +92,7 @@ def read_left(text: str, known: Collection[str]) -> tuple[str, dict[str, str]]:
 def read_right(text: str, known: Collection[str], taken: Collection[str]) -> RightSide:
     """Expand a right-hand side. A dot stands for the columns not `taken` nor in a special."""
     if any(token[0] == "." for token in tokens(text)):
-        specials = _expand(_fill_dot(text, []), known).specials
+        specials = _expand(_fill_dot(text, ["others"]), known).specials
         used = {
             x
             for texts in specials.values()

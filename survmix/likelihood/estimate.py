@@ -11,7 +11,7 @@ from scipy import special
 
 from ..data.bundle import Observations
 from ..errors import NoEstimateError
-from ..families.records import SIGMA, Limit
+from ..families.records import Limit
 from . import existence
 from .estimator import Estimator, Fits
 from .layout import Layout
@@ -148,14 +148,12 @@ def estimate(
         infinite=infinite,
         candidates=_candidates(estimator, found, fits),
     )
-    if SIGMA.name in layout.slices and estimator.problem.predictors[SIGMA.name].size:
-        some = estimator.data.covariates.take(slice(None, None, 1 + len(estimator.data) // 10**4))
-        if layout.law(result.working, some).sigma.min() < (1e-12 if result.converged else 1e-6):
-            raise NoEstimateError(
-                "The model can match the failure times exactly, in all rows or in one group, so "
-                "sigma shrinks to zero and the likelihood has no maximum. Use fewer covariates "
-                "or strata."
-            )
+    if existence.sigma_vanishes(estimator, result.working, result.converged):
+        raise NoEstimateError(
+            "The model can match the failure times or their intervals exactly, or a stratum has "
+            "no failures, so sigma shrinks to zero and the likelihood has no maximum. Use fewer "
+            "covariates or strata."
+        )
     return result
 
 

@@ -8,6 +8,7 @@ from .._imports import load
 from ..data.bundle import LOCATION
 from ..data.response import Response
 from ..errors import NoEstimateError
+from ..families.records import SIGMA
 from .estimator import Estimator
 from .layout import Layout
 
@@ -88,6 +89,30 @@ def infinite_coefficients(estimator: Estimator) -> dict[str, float]:
     effect = np.abs(raw) * np.abs(estimator.data.covariates.matrices[LOCATION]).max(axis=0)
     moving = np.flatnonzero(effect > 1e-6 * effect.max())
     return {layout.names[layout.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
+
+
+def sigma_vanishes(estimator: Estimator, working: np.ndarray, converged: bool) -> bool:
+    """Return whether a fit is on its way to a sigma of zero, in all rows or in a group.
+
+    A group of censored rows gets there so fast that it looks like a maximum. It shows in that the
+    fit is certain of every row that could determine the group's sigma.
+    """
+    predictor, data = estimator.problem.predictors[SIGMA.name], estimator.data
+    if not predictor.size:
+        return False
+    columns = np.broadcast_to(1.0, (1, len(data))) if predictor.matrix is None else predictor.matrix
+    # Most samples are cleared by a few of their rows.
+    for step in dict.fromkeys([1 + len(data) // 10**4, 1]):
+        some = data.take(slice(None, None, step))
+        law, response = estimator.layout.law(working, some.covariates), some.response
+        if law.sigma.min() < (1e-12 if converged else 1e-6):
+            return True
+        if not _null_space(columns.T[::step][response.exact]).size:
+            return False
+        begun, ended = (np.exp(-law.at("cumhaz", t)[0]) for t in (response.lower, response.upper))
+        if not _null_space(columns.T[::step][~(begun - ended > 1 - 1e-5)]).size:
+            return False
+    return True
 
 
 def _null_space(rows: np.ndarray) -> np.ndarray:

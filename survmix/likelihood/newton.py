@@ -100,7 +100,8 @@ def maximise(
                     closing = (np.abs(gap) < 0.3 * decrement[:, None]).any(axis=1)
                     status[closing & (decrement < 1e-2)] = Status.DROPPED
                 settled = (decrement < level) & (np.abs(newton).max(axis=1, initial=0) < 0.02)
-                settled &= (curvature > -100 * floor).all(axis=1)
+                # A curvature lost in rounding is no evidence of a maximum.
+                settled &= (curvature > floor).sum(axis=1) >= (~held).sum(axis=1)
                 status[settled] = Status.MAXIMUM
                 status[at_edge & (status >= 0) & (status <= Status.FLAT)] = Status.EDGE
                 done = status >= 0
