@@ -129,7 +129,7 @@ def test_too_few_events():
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "hmw"])
 def test_an_exact_fit_has_no_estimate(family):
     x = np.arange(12.0)
-    with pytest.raises(survmix.NoEstimateError, match="sigma shrinks"):
+    with pytest.raises(survmix.NoEstimateError, match="match the failure times"):
         survmix.AFT(np.exp(x / 3), exog=x, family=family).fit()
 
 
@@ -157,6 +157,15 @@ def test_a_stratum_of_early_withdrawals(family, longest):
     kidney = datasets.load_kidney().query("status == 1 or time < @longest")
     with pytest.raises(survmix.NoEstimateError, match="stratum has no failures"):
         survmix.fit("Surv(time, status) ~ age + strata(status)", kidney, family)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
+def test_a_stratum_whose_intervals_meet_at_one_time(family):
+    low = np.array([0, 0, 5, 0, 0, 0, 10, 55, 60, 0, 0, 5, 15, 15, 25])
+    data = {"low": low, "high": low + 5, "g": np.repeat(["a", "b", "c"], [3, 6, 6])}
+    assert survmix.fit("Surv(low, high, type='interval2') ~ g", data, family).converged
+    with pytest.raises(survmix.NoEstimateError, match="their intervals exactly"):
+        survmix.fit("Surv(low, high, type='interval2') ~ g + strata(g)", data, family)
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "hmw"])

@@ -148,10 +148,10 @@ def estimate(
         infinite=infinite,
         candidates=_candidates(estimator, found, fits),
     )
-    if existence.sigma_vanishes(estimator, result.working, result.converged):
+    if existence.lacks_sigma(estimator, result.working, result.converged):
         raise NoEstimateError(
-            "The model can match the failure times or their intervals exactly, or a stratum has "
-            "no failures, so sigma shrinks to zero and the likelihood has no maximum. Use fewer "
+            "Sigma has no estimate: the model can match the failure times or their intervals "
+            "exactly, or a stratum has no failures or too few distinct times. Use fewer "
             "covariates or strata."
         )
     return result

@@ -91,26 +91,33 @@ def infinite_coefficients(estimator: Estimator) -> dict[str, float]:
     return {layout.names[layout.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
 
 
-def sigma_vanishes(estimator: Estimator, working: np.ndarray, converged: bool) -> bool:
-    """Return whether a fit is on its way to a sigma of zero, in all rows or in a group.
+def lacks_sigma(estimator: Estimator, working: np.ndarray, converged: bool) -> bool:
+    """Return whether sigma runs to zero or is undetermined, in all rows or in a group.
 
-    A group of censored rows gets there so fast that it looks like a maximum. It shows in that the
-    fit is certain of every row that could determine the group's sigma.
+    On censored rows the likelihood then levels off so fast that it looks like a maximum. The sign
+    is that sigma can move without changing z at any bound where survival is neither 0 nor 1.
     """
-    predictor, data = estimator.problem.predictors[SIGMA.name], estimator.data
-    if not predictor.size:
+    problem = estimator.problem
+    if not problem.predictors[SIGMA.name].size:
         return False
-    columns = np.broadcast_to(1.0, (1, len(data))) if predictor.matrix is None else predictor.matrix
     # Most samples are cleared by a few of their rows.
-    for step in dict.fromkeys([1 + len(data) // 10**4, 1]):
-        some = data.take(slice(None, None, step))
+    for step in dict.fromkeys([1 + problem.rows // 10**4, 1]):
+        some = estimator.data.take(slice(None, None, step))
         law, response = estimator.layout.law(working, some.covariates), some.response
         if law.sigma.min() < (1e-12 if converged else 1e-6):
             return True
-        if not _null_space(columns.T[::step][response.exact]).size:
+        location, spread = (
+            np.ones((len(some), p.size)) if p.matrix is None else p.matrix.T[::step]
+            for p in (problem.predictors[LOCATION], problem.predictors[SIGMA.name])
+        )
+        if not _null_space(spread[response.exact]).size:
             return False
-        begun, ended = (np.exp(-law.at("cumhaz", t)[0]) for t in (response.lower, response.upper))
-        if not _null_space(columns.T[::step][~(begun - ended > 1 - 1e-5)]).size:
+        location = location * (law.sigma.mean() / law.sigma.T)
+        rows = [np.hstack([0 * location, spread])[response.exact]]
+        for bound in (response.lower, response.upper):
+            live = response.exact | (np.abs(np.exp(-law.at("cumhaz", bound)[0]) - 0.5) < 0.49999)
+            rows.append(np.hstack([location[live], law.standardise(bound).T[live] * spread[live]]))
+        if np.linalg.norm(_null_space(np.vstack(rows))[location.shape[1] :]) < 1e-4:
             return False
     return True
 

@@ -173,7 +173,8 @@ class Fitted(GenericLikelihoodModelResults):
     @property
     def bse(self) -> pd.Series:
         """Standard errors: NaN for a pinned or fixed parameter, infinite for an infinite one."""
-        errors = np.linalg.norm(self._estimate.linked_root, axis=1) * self._estimate.slopes
+        with np.errstate(over="ignore"):
+            errors = np.linalg.norm(self._estimate.linked_root, axis=1) * self._estimate.slopes
         return self._series(
             np.where(np.isin(self._layout.names, list(self._estimate.infinite)), np.inf, errors)
         )
@@ -197,8 +198,8 @@ class Fitted(GenericLikelihoodModelResults):
 
     @property
     def _covariance(self) -> np.ndarray:
-        root = self._estimate.linked_root * self._estimate.slopes[:, None]
         with np.errstate(over="ignore", invalid="ignore"):
+            root = self._estimate.linked_root * self._estimate.slopes[:, None]
             return root @ root.T
 
     @property
