@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+OTHERS = moew mor apr gr moape moapw
 export MPLBACKEND = Agg
 
 .PHONY: demo test lint examples wheel bench studies figures
@@ -30,6 +31,8 @@ bench: $(VENV)/.installed
 
 studies: $(VENV)/.installed
 	$(BIN)/python benchmarks/search.py
+	$(BIN)/python benchmarks/search.py --inspected
+	$(BIN)/python benchmarks/search.py --samples 100 --families $(OTHERS)
 	$(BIN)/python benchmarks/slope_coverage.py
 
 figures: $(VENV)/.installed
