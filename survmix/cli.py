@@ -170,7 +170,7 @@ def _fit(args: argparse.Namespace) -> None:
         counts = {
             "rows": facts.rows,
             "dropped": facts.dropped,
-            "events": facts.exact + facts.left + facts.interval,
+            "events": facts.events,
         }
         estimates = {"params": fit.params.to_dict(), "table": _records(fit.summary_frame(), "name")}
         _print_json(

@@ -64,9 +64,8 @@ def _trace(source: Any, u: np.ndarray, transform: Any, row: Any) -> _Path:
     if isinstance(source, QuantileFunction):
         if row is not None:
             raise ParameterError("`row` gives the covariates of a fitted result; leave it out.")
-        quantile = vectorised("The quantile function", source.function)
-        path, reverse = _quantile_path(source, u), lambda p: quantile(1 - p)
-        probe = quantile(np.array([0.1, 0.5]))
+        path = _quantile_path(source, u)
+        reverse, probe = lambda p: path.age(1 - p), path.age(np.array([0.1, 0.5]))
     else:
         rate = as_rate(source, row)
         law = as_law(rate)

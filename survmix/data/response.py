@@ -61,6 +61,11 @@ class Response:
         """Whether nothing is censored or truncated."""
         return self.rtrunc is None and self.entry is None and bool(self.exact.all())
 
+    @property
+    def replicates(self) -> int:
+        """The length of the leading axis, or 1 without one."""
+        return max(len(x) if x.ndim > 1 else 1 for x in self.arrays().values())
+
     def arrays(self) -> dict[str, np.ndarray]:
         """Return the fields that are present."""
         found = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from ..data.bundle import Observations
 from ..errors import ParameterError, check_choice
@@ -88,12 +88,16 @@ class Profiler:
         if np.isfinite(end) and end != start:
             yield float(end)
 
+    def cut(self, alpha: float) -> float:
+        """Return the log-likelihood at the ends of the interval."""
+        return self.estimate.llf - special.chdtri(1, alpha) / 2
+
     def limits(self, alpha: float) -> np.ndarray:
         """Return the link values at which the profile falls below its cut-off, or the range's ends.
 
         Each side starts from the furthest regular maximum or limit that is above the cut-off.
         """
-        cut, found = self.estimate.llf - stats.chi2.isf(alpha, 1) / 2, self.ends.copy()
+        cut, found = self.cut(alpha), self.ends.copy()
         inside, endless = self._inside(cut)
         for side in {-1, 1} - endless:
             last = side * max(side * x for x in inside)

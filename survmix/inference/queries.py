@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.bundle import Covariates
-from ..data.columns import align, numbers, plain
+from ..data.columns import align, numbers
 from ..data.recipe import Recipe
 from ..errors import DataError, ParameterError, check_choice, listing
 from ..likelihood.layout import Layout
@@ -94,7 +94,7 @@ def _condition(given: Any, conditional_after: Any, index: pd.Index) -> Condition
     )
     if value is None:
         return Condition(np.zeros(len(index)))
-    start = numbers(plain(align(value, index, name)), name, index)
+    start = numbers(align(value, index, name), name, index)
     if np.any((start < 0) | (start == np.inf)):
         raise ParameterError(f"`{name}` is the time survived so far: finite, and at least 0.")
     return Condition(start, conditional_after is not None)

@@ -31,8 +31,7 @@ def batches(count: int, rows: int) -> list[int]:
 
 def refit(layout: Layout, data: Observations, fixed: Mapping[str, float]) -> Fits:
     """Fit each replicate with the estimator of ``fit()``. One without an estimate is NaN."""
-    arrays = data.response.arrays()
-    count = max(len(x) if x.ndim > 1 else 1 for x in arrays.values())
+    arrays, count = data.response.arrays(), data.response.replicates
     hopeless = np.zeros(count, dtype=bool)
     for holds, _ in existence.faults(layout, data.response, len(fixed)):
         hopeless |= holds
@@ -71,12 +70,17 @@ def parametric(
     return replace(data, response=simulate(law, data.response, count, rng))
 
 
+def _copies_are_units(data: Observations) -> bool:
+    """Return whether each copy of a row is resampled on its own."""
+    return data.clusters is None and has_whole_weights(data.response)
+
+
 def nonparametric(
     _: Estimate, data: Observations, count: int, rng: np.random.Generator
 ) -> Observations:
     """Resample clusters, or rows. A resample is a set of weights, so each row stays whole."""
     weights = data.response.counts
-    if data.clusters is None and has_whole_weights(data.response):
+    if _copies_are_units(data):
         total = weights.sum()
         return data.weighted(rng.multinomial(int(total), weights / total, count).astype(float))
     units = np.arange(len(data)) if data.clusters is None else data.clusters
@@ -90,7 +94,7 @@ def prepare(data: Observations, method: str) -> Observations:
     """Return the data that a method resamples."""
     if method == "parametric":
         return expand(data)[0]
-    return pool(data) if data.clusters is None and has_whole_weights(data.response) else data
+    return pool(data) if _copies_are_units(data) else data
 
 
 METHODS = {"parametric": parametric, "nonparametric": nonparametric}
@@ -142,7 +146,7 @@ def jackknife(
     Return the fits and how many units each stands for.
     """
     data = prepare(data, "nonparametric")
-    whole = data.clusters is None and has_whole_weights(data.response)
+    whole = _copies_are_units(data)
     units = np.arange(len(data)) if data.clusters is None else data.clusters
     number = units.max() + 1
     if number > _JACKKNIFE_GROUPS and not whole:

@@ -76,9 +76,7 @@ class Problem:
     ) -> None:
         self.response, self.baseline, self.shift = response, baseline, shift
         self.predictors = dict(predictors)
-        arrays = response.arrays().values()
-        self.rows = response.lower.shape[-1]
-        self.replicates = max(len(array) if array.ndim > 1 else 1 for array in arrays)
+        self.rows, self.replicates = response.lower.shape[-1], response.replicates
         self._pieces = list(self._split(response.lower, response.upper, 1.0))
         if response.entry is not None or response.rtrunc is not None:
             # Truncation divides by the probability of being seen.

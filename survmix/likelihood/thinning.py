@@ -34,14 +34,14 @@ def pool(data: Observations) -> Observations:
         keys.append(data.covariates.offset)
     if len(data) > 4 * LARGE:
         probe = slice(None, None, len(data) // LARGE)
-        if len(_runs([key[probe] for key in keys])[1]) > 0.9 * LARGE:
+        if len(equal_runs([key[probe] for key in keys])[1]) > 0.9 * LARGE:
             return data
-    order, first = _runs(keys)
+    order, first = equal_runs(keys)
     weights = np.add.reduceat(data.response.counts[..., order], first, axis=-1)
     return replace(data, clusters=None).take(order[first]).weighted(weights)
 
 
-def _runs(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def equal_runs(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return the order that sorts rows, and where in it each run of equal rows begins."""
     order = np.lexsort(keys[::-1])
     new = np.zeros(len(order), dtype=bool)

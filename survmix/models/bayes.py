@@ -237,10 +237,9 @@ def fit_bayes(
         found = results._diagnostics
         warn(
             f"The chains have not converged: the largest R-hat is {found['r_hat'].max():.3f} (it "
-            "should be at "
-            "most 1.01) and the smallest effective sample size is "
-            f"{found.iloc[:, 1:].min(axis=None):.0f} (at least "
-            "400). Raise `steps`, or use more informative priors.",
+            "should be at most 1.01) and the smallest effective sample size is "
+            f"{found.iloc[:, 1:].min(axis=None):.0f} (at least 400). Raise `steps`, or use more "
+            "informative priors.",
             ConvergenceWarning,
         )
     return results

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from .._imports import load
 from ..errors import DataError, check_alpha, check_choice, check_count, warn
@@ -192,12 +191,11 @@ class DiagnosticMethods(Fitted):
         table = pd.DataFrame(
             {"value": parameter.link.inverse(linked), "llf": [profiler(x) for x in linked]}
         )
-        cut = self.llf - special.chdtri(1, alpha) / 2
         return Profile(
             name,
             table,
             tuple(parameter.link.inverse(limits).tolist()),
-            cut,
+            profiler.cut(alpha),
             alpha,
             parameter.valid[0] == 0,
         )

@@ -21,7 +21,7 @@ from ..inference.concordance import concordance
 from ..inference.profile import Profiler
 from ..likelihood.estimate import Candidate, Estimate, estimate
 from ..likelihood.layout import Layout
-from ..likelihood.thinning import pool
+from ..likelihood.thinning import equal_runs, pool
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class Facts:
     right_truncated: float
     clusters: int
     event_note: str | None
+
+    @property
+    def events(self) -> float:
+        """The failures of every kind."""
+        return self.exact + self.left + self.interval
 
     @classmethod
     def of(cls, dataset: Dataset) -> Facts:
@@ -70,8 +75,7 @@ def fingerprint(response: Response) -> str:
     entry = np.zeros(1) if used.entry is None else used.entry
     rtrunc = np.full(1, np.inf) if used.rtrunc is None else used.rtrunc
     keys = np.array(np.broadcast_arrays(used.lower, used.upper, entry, rtrunc)) + 0.0
-    order = np.lexsort(keys)
-    first = np.flatnonzero(np.r_[True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)])
+    order, first = equal_runs(list(keys[::-1]))
     counts = np.add.reduceat(used.counts[order], first).astype("<f4")
     return hashlib.sha256(
         keys[:, order[first]].astype("<f8").tobytes() + counts.tobytes()
@@ -268,7 +272,8 @@ class Fitted(GenericLikelihoodModelResults):
     @property
     def df_model(self) -> int:
         """The number of parameters that the model without covariates lacks."""
-        return self._estimate.free - self._null_model()[0].size + len(self._null_model()[1])
+        layout, fixed = self._null_model()
+        return self._estimate.free - layout.size + len(fixed)
 
     @property
     def df_resid(self) -> float:

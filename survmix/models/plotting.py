@@ -224,10 +224,13 @@ class PlotMethods(DiagnosticMethods, PredictionMethods):
                 pd.concat([self.params.rename(-1), self.conf_int(alpha)], axis=1)[is_slope]
             )
 
+    def _forest_ratios(self, alpha: float) -> pd.DataFrame:
+        ratios = self._time_ratios(alpha)
+        return ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
+
     def plot_forest(self, alpha: float = 0.05, ax: Any = None) -> Any:
         """Plot the time ratios that have intervals of level 1 - `alpha`, and return the axes."""
-        ratios = self._time_ratios(alpha)
-        ratios = ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
+        ratios = self._forest_ratios(alpha)
         if ratios.empty:
             raise DataError("There are no time ratios with finite intervals to plot.")
         return _draw().forest(ratios, self.family, ax)

@@ -104,12 +104,11 @@ class Predicts:
 
     def _timeline(self, kind: str, times: Any) -> Any:
         """Return the times asked for, or else the observed ones, thinned if they are many."""
-        if (
-            times is not None
-            or find_kind(kind)[1].points != "time"
-            or find_kind(kind)[1].is_below_points
-        ):
+        if times is not None:
             return times
+        record = find_kind(kind)[1]
+        if record.points != "time" or record.is_below_points:
+            return None
         seen = np.unique(self._dataset.observations.response.typical)
         return seen[np.unique(np.linspace(0, len(seen) - 1, _MOST_TIMES).astype(int))]
 

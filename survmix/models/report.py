@@ -51,8 +51,7 @@ def _figures(fit: Results) -> Iterator[str]:
         "dashed lines."
     )
     yield _figure(caption, 2, 2, fit.plot)
-    ratios = fit._time_ratios(0.05)
-    if count := int((np.isfinite(ratios) & (ratios > 0)).all(axis=1).sum()):
+    if count := len(fit._forest_ratios(0.05)):
         yield _figure(
             "Time ratios with 95% intervals.",
             1,

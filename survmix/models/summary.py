@@ -35,7 +35,7 @@ def _facts(fit: Results) -> list[tuple[str, str]]:
         ("Rows dropped (missing)", _count(facts.dropped)),
         *weights,
     ]
-    found += [("Events", _count(facts.exact + facts.left + facts.interval)), *shown[len(weights) :]]
+    found += [("Events", _count(facts.events)), *shown[len(weights) :]]
     kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
     found.append(("Fit", kind if fit.converged else "not converged"))
     if fit.df_model > 0:

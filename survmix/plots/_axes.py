@@ -39,3 +39,10 @@ def diagonal(ax: Any) -> Any:
     middle = float(np.mean(ax.get_xlim()))
     ax.axline((middle, middle), slope=1, color="0.5", linestyle="--", linewidth=1)
     return ax
+
+
+def finish(ax: Any, xlabel: str, ylabel: str) -> Any:
+    """Label the axes and add the legend."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.legend(fontsize="small")
+    return ax

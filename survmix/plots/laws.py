@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributions.definitions import Frozen
 from ..errors import ParameterError, check_choice
-from ._axes import axes, literal
+from ._axes import axes, finish, literal
 
 
 def labelled(laws: Any) -> dict[str, Any]:
@@ -46,9 +46,7 @@ def _curves(laws: Any, x: Any, ax: Any, name: str, function: Any) -> Any:
     for label, law in laws.items():
         with np.errstate(all="ignore"):
             ax.plot(x, function(law, np.asarray(x, dtype=float)), label=label)
-    ax.set(xlabel="Time" if np.min(x) >= 0 else "Value", ylabel=name)
-    ax.legend(fontsize="small")
-    return ax
+    return finish(ax, "Time" if np.min(x) >= 0 else "Value", name)
 
 
 def density(laws: Any, x: Any = None, ax: Any = None) -> Any:

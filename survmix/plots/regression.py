@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from .._imports import load
-from ._axes import axes, diagonal, literal
+from ._axes import axes, diagonal, finish, literal
 
 
 def _dots(ax: Any, x: Any, y: Any, total: int = 0, **style: Any) -> Any:
@@ -27,9 +27,7 @@ def index(residuals: np.ndarray, failed: np.ndarray, name: str, ax: Any = None) 
         if mine.any():
             _dots(ax, rows[mine], residuals[mine], len(rows), label=label)
     ax.axhline(0, color="0.5", linewidth=1)
-    ax.set(xlabel="Row", ylabel=name)
-    ax.legend(fontsize="small")
-    return ax
+    return finish(ax, "Row", name)
 
 
 def normal_qq(residuals: np.ndarray, name: str, label: str, ax: Any = None) -> Any:
@@ -41,9 +39,7 @@ def normal_qq(residuals: np.ndarray, name: str, label: str, ax: Any = None) -> A
         np.sort(residuals),
         label=literal(label),
     )
-    ax.set(xlabel="Normal quantile", ylabel=name)
-    ax.legend(fontsize="small")
-    return diagonal(ax)
+    return diagonal(finish(ax, "Normal quantile", name))
 
 
 def against(
@@ -74,18 +70,14 @@ def against(
             range(len(levels)), [literal(f"{x:g}" if isinstance(x, float) else x) for x in levels]
         )
     ax.axhline(0, color="0.5", linewidth=1)
-    ax.set(xlabel=literal(x.name), ylabel=name)
-    ax.legend(fontsize="small")
-    return ax
+    return finish(ax, literal(x.name), name)
 
 
 def cox_snell(curve: pd.Series, label: str, ax: Any = None) -> Any:
     """Plot the cumulative hazard of Cox-Snell residuals from their survival curve."""
     ax, curve = axes(ax), curve[curve > 0]
     ax.step(curve.index, -np.log(curve), where="post", label=literal(label))
-    ax.set(xlabel="Cox-Snell residual", ylabel="Its cumulative hazard")
-    ax.legend(fontsize="small")
-    return diagonal(ax)
+    return diagonal(finish(ax, "Cox-Snell residual", "Its cumulative hazard"))
 
 
 def bands(
@@ -117,9 +109,7 @@ def bands(
                 linewidth=0.9,
                 label=text,
             )
-    ax.set(xlabel="Time", ylabel=name)
-    ax.legend(fontsize="small")
-    return ax
+    return finish(ax, "Time", name)
 
 
 def forest(table: pd.DataFrame, label: str, ax: Any = None) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from ..data.response import Response, read_sample
 from ..errors import DataError
 from ..inference.nonparametric import survival_curve
-from ._axes import axes, diagonal
+from ._axes import axes, diagonal, finish
 from .laws import labelled
 
 
@@ -22,12 +22,6 @@ def _steps(times: Any, event: Any) -> tuple[np.ndarray, np.ndarray]:
     assert curve is not None
     jumps = -np.diff(np.r_[1.0, curve])
     return curve.index.to_numpy()[jumps > 0], jumps[jumps > 0]
-
-
-def _finish(ax: Any, xlabel: str, ylabel: str) -> Any:
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    ax.legend(fontsize="small")
-    return ax
 
 
 def histogram(
@@ -66,7 +60,7 @@ def histogram(
     grid = np.linspace(0.7 * x[0], 1.08 * x[-1], 300)
     for label, law in labelled(laws).items():
         ax.plot(grid, law.pdf(grid), label=label)
-    return _finish(ax, "Time", "Density")
+    return finish(ax, "Time", "Density")
 
 
 def cdf(times: Any, laws: Any = (), event: Any = None, ax: Any = None) -> Any:
@@ -76,7 +70,7 @@ def cdf(times: Any, laws: Any = (), event: Any = None, ax: Any = None) -> Any:
     ax.step(np.r_[grid[0], x], np.r_[0, np.cumsum(jumps)], where="post", color="0.3", label="Data")
     for label, law in labelled(laws).items():
         ax.plot(grid, law.cdf(grid), label=label)
-    return _finish(ax, "Time", "Cumulative probability")
+    return finish(ax, "Time", "Cumulative probability")
 
 
 def pp(times: Any, laws: Any, event: Any = None, ax: Any = None) -> Any:
@@ -84,7 +78,7 @@ def pp(times: Any, laws: Any, event: Any = None, ax: Any = None) -> Any:
     (x, jumps), ax = _steps(times, event), axes(ax)
     for label, law in labelled(laws).items():
         ax.plot(law.cdf(x), np.cumsum(jumps) - jumps / 2, ".", label=label)
-    return _finish(diagonal(ax), "Fitted probability", "Empirical probability")
+    return finish(diagonal(ax), "Fitted probability", "Empirical probability")
 
 
 def qq(times: Any, laws: Any, event: Any = None, ax: Any = None) -> Any:
@@ -92,7 +86,7 @@ def qq(times: Any, laws: Any, event: Any = None, ax: Any = None) -> Any:
     (x, jumps), ax = _steps(times, event), axes(ax)
     for label, law in labelled(laws).items():
         ax.plot(law.ppf(np.cumsum(jumps) - jumps / 2), x, ".", label=label)
-    return _finish(diagonal(ax), "Fitted quantile", "Observed quantile")
+    return finish(diagonal(ax), "Fitted quantile", "Observed quantile")
 
 
 def ttt(times: Any, laws: Any = (), event: Any = None, ax: Any = None) -> Any:
@@ -110,4 +104,4 @@ def ttt(times: Any, laws: Any = (), event: Any = None, ax: Any = None) -> Any:
         p = share * min(failed[-1], 1 - 1e-6)
         area = np.r_[0.0, np.cumsum(np.diff(law.ppf(p)) * (1 - (p[1:] + p[:-1]) / 2))]
         ax.plot(share, area / area[-1], label=label)
-    return _finish(diagonal(ax), "Share of failures", "Scaled total time on test")
+    return finish(diagonal(ax), "Share of failures", "Scaled total time on test")
