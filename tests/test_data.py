@@ -197,7 +197,10 @@ def test_new_data():
         BASE.params["Intercept"] + BASE.params["disease[T.PKD]"] + BASE.params["age"] * new["age"],
     )
     assert BASE.predict(new, "survival", [5]).isna().iloc[0].tolist() == [False, True, False]
-    assert BASE.predict({"age": 40, "disease": "PKD"}, "linear")[0] == found.iloc[0]
+    # BLAS rounds one row and three rows differently, so equality is exact only for equal shapes.
+    single = BASE.predict({"age": 40, "disease": "PKD"}, "linear")[0]
+    assert single == BASE.predict(new.iloc[:1], "linear").iloc[0]
+    assert_allclose(single, found.iloc[0], rtol=4 * np.finfo(float).eps)
     assert BASE.predict(new[1:2]).isna().all() and BASE.predict(new[:0]).empty
     for bad, message in [
         (new.assign(disease="TB"), "level 'TB'"),

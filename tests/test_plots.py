@@ -57,10 +57,9 @@ def test_moment_surfaces():
     grid = dict(alpha=[0.1, 0.5], beta=[1, 2, 3], lambda_=1, theta=0.2)
     ax = plots.moment_surface(d.hmw, "kurtosis", **grid)
     drawn(ax)
-    assert (
-        ax.get_zlabel() == "Kurtosis"
-        and ax.get_zlim()[0] < d.hmw(0.5, 3, 1, 0.2).kurtosis() < ax.get_zlim()[1]
-    )
+    kurtosis = d.hmw(np.array(grid["alpha"])[:, None], grid["beta"], 1, 0.2).kurtosis()
+    assert ax.get_zlabel() == "Kurtosis"
+    assert_allclose(ax.zz_dataLim.intervalx, [kurtosis.min(), kurtosis.max()])
     drawn(plots.moment_surface(d.hmw, ax=plt.subplots()[1], **grid))
 
 
