@@ -110,6 +110,38 @@ def test_failed_replicates_are_counted():
     assert f"failed {boot.failed}.0%" in boot.summary().columns.name
 
 
+def resamples(fit, count):
+    base = resample.prepare(fit._data, "nonparametric")
+    data = resample.nonparametric(fit._estimate, base, count, np.random.default_rng(0))
+    group = data.covariates.matrices["location"][:, 1]
+    return data.response, group, resample.usable(resample.refit_like(fit._estimate, data))
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
+def test_a_replicate_in_two_adjacent_intervals_has_no_sigma(family):
+    low = np.r_[np.repeat([5, 10, 15, 20, 25], 8), [5] * 6, [10] * 6, 15]
+    data = {"low": low, "high": low + 5, "g": np.repeat(["a", "b"], [40, 13])}
+    fit = survmix.fit("Surv(low, high, type='interval2') ~ g + strata(g)", data, family)
+    response, group, usable = resamples(fit, 60)
+    spread = np.array([np.ptp(response.lower[(w > 0) & (group == 1)]) for w in response.weights])
+    assert 10 < usable.sum() < 50 and usable.tolist() == (spread > 5).tolist()
+
+
+@pytest.mark.parametrize("family", ["exponential", "rayleigh"])
+def test_a_replicate_with_a_level_all_left_censored_has_no_slope(family):
+    seen = np.r_[np.linspace(5, 15, 20), [8] * 10]
+    failed = np.r_[np.arange(20) % 2 == 0, [True] * 9, False]
+    data = {
+        "low": np.where(failed, 0, seen),
+        "high": np.where(failed, seen, np.inf),
+        "g": np.repeat(["a", "b"], [20, 10]),
+    }
+    fit = survmix.fit("Surv(low, high, type='interval2') ~ g", data, family)
+    response, group, usable = resamples(fit, 200)
+    survivors = response.weights[:, (group == 1) & ~response.failed].sum(axis=1)
+    assert usable.tolist() == (survivors > 0).tolist()
+
+
 def test_the_same_replicates_on_any_number_of_workers():
     fit = survmix.fit("Surv(futime, death) ~ age", datasets.load_mgus2())
     first = fit.bootstrap(40, seed=3).params

@@ -71,6 +71,11 @@ class Response:
         found = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: values for name, values in found.items() if values is not None}
 
+    def pick(self, replicates: Any) -> Response:
+        """Return some of the replicates, or one without the leading axis."""
+        arrays = self.arrays().items()
+        return Response(**{name: x[replicates] if x.ndim > 1 else x for name, x in arrays})
+
     def take(self, rows: Any) -> Response:
         """Return some of the rows."""
         return Response(**{name: values[..., rows] for name, values in self.arrays().items()})

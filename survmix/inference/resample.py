@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..data.bundle import Observations
-from ..data.response import Response
 from ..errors import NoEstimateError
 from ..likelihood import existence
 from ..likelihood.estimate import Estimate
@@ -31,18 +30,24 @@ def batches(count: int, rows: int) -> list[int]:
 
 def refit(layout: Layout, data: Observations, fixed: Mapping[str, float]) -> Fits:
     """Fit each replicate with the estimator of ``fit()``. One without an estimate is NaN."""
-    arrays, count = data.response.arrays(), data.response.replicates
+    count = data.response.replicates
     hopeless = np.zeros(count, dtype=bool)
     for holds, _ in existence.faults(layout, data.response, len(fixed)):
         hopeless |= holds
     fits, good = Fits.empty(count, layout.size), np.flatnonzero(~hopeless)
     if len(good):
-        chosen = good if count > 1 else 0
-        response = Response(**{name: x[chosen] if x.ndim > 1 else x for name, x in arrays.items()})
+        response = data.response.pick(good if count > 1 else 0)
         try:
-            found = Estimator(layout, replace(data, response=response), fixed).fit()
+            estimator = Estimator(layout, replace(data, response=response), fixed)
+            found = estimator.fit()
         except NoEstimateError:  # no replicate of the batch has the rows to identify a column
             return fits
+        # A likelihood that levels off fast enough passes for a maximum.
+        for i in np.flatnonzero(usable(found)).tolist():
+            converged = found.status[i] == Status.MAXIMUM
+            infinite = existence.infinite_coefficients(estimator, i)
+            if infinite or existence.lacks_sigma(estimator, found.working[i], converged, i):
+                found.status[i] = Status.FLAT
         for field, values in zip(fits, found, strict=True):
             field[good] = values
     return fits

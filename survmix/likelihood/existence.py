@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from .._imports import load
@@ -64,23 +67,34 @@ def check(layout: Layout, response: Response, fixed: int) -> None:
             raise NoEstimateError(message)
 
 
-def infinite_coefficients(estimator: Estimator) -> dict[str, float]:
+def _some_then_all(response: Response, about: int) -> Iterator[tuple[Any, bool]]:
+    """Yield a few of the rows that have weight, which clear most samples, and then all of them.
+
+    The flag says that they are all.
+    """
+    used = None if response.counts.all() else np.flatnonzero(response.counts)
+    count = len(response.lower if used is None else used)
+    for step in dict.fromkeys([max(count // about, 1), 1]):
+        yield slice(None, None, step) if used is None else used[::step], step == 1
+
+
+def infinite_coefficients(estimator: Estimator, replicate: int = 0) -> dict[str, float]:
     """Return the location coefficients whose estimate is infinite, with their directions.
 
     That is so if they can move without changing any row that failed at a known time, while every
     censored row only gets likelier. A factor level without events is the usual case.
     """
-    layout, basis, response = estimator.layout, estimator.bases[LOCATION], estimator.data.response
+    layout, basis = estimator.layout, estimator.bases[LOCATION]
     matrix = basis.predictor.matrix
     if matrix is None:
         return {}
-    # Most samples are cleared by a few of their rows.
-    for step in dict.fromkeys([max(matrix.shape[1] // 2000, 1), 1]):
-        some, columns = response.take(slice(None, None, step)), matrix[:, ::step].T
+    response = estimator.data.response.pick(replicate)
+    for chosen, whole in _some_then_all(response, 2000):
+        some, columns = response.take(chosen), matrix.T[chosen]
         side = (~some.failed * 1.0) - (some.lower == 0)
         informative = some.failed | (some.lower > 0)
         direction = _recession(columns[informative], side[informative])
-        if direction is None and (step == 1 or not _null_space(columns[informative]).size):
+        if direction is None and (whole or not _null_space(columns[informative]).size):
             return {}
     assert direction is not None
     working = np.zeros(layout.size)
@@ -91,7 +105,9 @@ def infinite_coefficients(estimator: Estimator) -> dict[str, float]:
     return {layout.names[layout.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
 
 
-def lacks_sigma(estimator: Estimator, working: np.ndarray, converged: bool) -> bool:
+def lacks_sigma(
+    estimator: Estimator, working: np.ndarray, converged: bool, replicate: int = 0
+) -> bool:
     """Return whether sigma runs to zero or is undetermined, in all rows or in a group.
 
     On censored rows the likelihood then levels off so fast that it looks like a maximum. The sign
@@ -100,14 +116,14 @@ def lacks_sigma(estimator: Estimator, working: np.ndarray, converged: bool) -> b
     problem = estimator.problem
     if not problem.predictors[SIGMA.name].size:
         return False
-    # Most samples are cleared by a few of their rows.
-    for step in dict.fromkeys([1 + problem.rows // 10**4, 1]):
-        some = estimator.data.take(slice(None, None, step))
-        law, response = estimator.layout.law(working, some.covariates), some.response
+    sample = estimator.data.response.pick(replicate)
+    for chosen, _ in _some_then_all(sample, 5000):
+        response = sample.take(chosen)
+        law = estimator.layout.law(working, estimator.data.covariates.take(chosen))
         if law.sigma.min() < (1e-12 if converged else 1e-6):
             return True
         location, spread = (
-            np.ones((len(some), p.size)) if p.matrix is None else p.matrix.T[::step]
+            np.ones((len(response.lower), p.size)) if p.matrix is None else p.matrix.T[chosen]
             for p in (problem.predictors[LOCATION], problem.predictors[SIGMA.name])
         )
         if not _null_space(spread[response.exact]).size:

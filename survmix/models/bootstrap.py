@@ -65,7 +65,7 @@ class BootstrapResults(Predicts):
         )
         self._usable = resample.usable(self._fits)
         self.failed = int(np.sum(~self._usable))
-        cause = "too few events, a level without events, or no convergence"
+        cause = "too few events or distinct times, a level without events, or no convergence"
         if self.failed > nrep - 2:
             raise NoEstimateError(
                 f"{self.failed} of {nrep} replicates had no estimate ({cause}). Simplify the model."
