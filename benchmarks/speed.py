@@ -110,7 +110,7 @@ def imports():
     codes = ("import survmix; survmix.HMW", "import statsmodels.base.model")
     times = [
         [best(lambda x=x: subprocess.run([sys.executable, "-c", x], check=True), 1) for x in codes]
-        for _ in range(7)
+        for _ in range(20)
     ]
     yield "Import and a model class", "statsmodels.base.model", *np.min(times, axis=0), 1 / 1.2
 
