@@ -13,10 +13,10 @@ from samples import inspected, sample
 
 import survmix
 from survmix.families.records import Start
-from survmix.likelihood.estimator import Estimator
-from survmix.likelihood.newton import Status
+from survmix.likelihood.fitter import Fitter
 from survmix.likelihood.search import gather
 from survmix.likelihood.starts import Pilot, place
+from survmix.numerics.newton import Status
 
 STARTS = 200
 
@@ -45,19 +45,19 @@ def shortfall(seed, family, is_inspected):
             fit = survmix.fit(*model, family)
         except survmix.NoEstimateError:
             return np.nan
-    estimator = Estimator(fit._layout, fit._data)
-    chart, slopes = estimator.search()[-1].chart, fit.model.exog.shape[1]
+    fitter = Fitter(fit._spec, fit._data)
+    space, slopes = fitter.search()[-1].space, fit.model.exog.shape[1]
     starts = [
-        Start(partial(random_point, rng.random(len(chart.generator.shapes)), family == "hmw"), late)
+        Start(partial(random_point, rng.random(len(space.generator.shapes)), family == "hmw"), late)
         for late in np.where(
             rng.random(STARTS) < 0.5, rng.uniform(0.02, 0.75, STARTS), rng.uniform(1, 3, STARTS)
         )
     ]
-    weibull = Estimator(survmix.AFT(fit._dataset)._layout, fit._data).search()[0].runs.x
-    x, owner = place(chart, Pilot(estimator.problem, weibull[:, :slopes]), starts)
+    weibull = Fitter(survmix.AFT(fit._dataset)._spec, fit._data).search()[0].runs.x
+    x, owner = place(space, Pilot(fitter.likelihood, weibull[:, :slopes]), starts)
     error = np.exp(weibull[0, -1]) / np.sqrt(fit._data.response.failed.sum())
     x[::2, 1:slopes] += 2 * error * rng.standard_normal((STARTS // 2, slopes - 1))
-    found = gather(None, chart, chart.climb(x, owner))
+    found = gather(None, space, space.climb(x, owner))
     regular = (found.runs.status == Status.MAXIMUM) & ~found.is_spike
     return found.runs.value[regular].max(initial=-np.inf) - fit.llf
 

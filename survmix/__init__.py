@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from . import _imports
+from . import imports
 from .errors import (
     ConvergenceWarning,
     DataError,
@@ -22,14 +22,14 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from . import aging, datasets, distributions, families, plots
-    from .aging.kernel import kernel_hazard
-    from .data.table import read_table
-    from .models.anova import anova
-    from .models.comparison import compare, compare_families
+    from .analyses.anova import anova
+    from .analyses.comparison import compare, compare_families
+    from .analyses.study import simulation_study
     from .models.model import AFT, HMW, LHMW, MOAPR, fit
-    from .models.results import Results
-    from .models.storage import load
-    from .models.study import simulation_study
+    from .nonparametric.kernel import kernel_hazard
+    from .results.results import Results
+    from .results.storage import load
+    from .tables.reader import read_table
 
 __all__ = [
     "AFT",
@@ -64,23 +64,23 @@ _HOMES = {
     "LHMW": "models.model",
     "MOAPR": "models.model",
     "fit": "models.model",
-    "Results": "models.results",
-    "anova": "models.anova",
-    "compare": "models.comparison",
-    "compare_families": "models.comparison",
-    "load": "models.storage",
-    "simulation_study": "models.study",
-    "kernel_hazard": "aging.kernel",
-    "read_table": "data.table",
+    "Results": "results.results",
+    "anova": "analyses.anova",
+    "compare": "analyses.comparison",
+    "compare_families": "analyses.comparison",
+    "load": "results.storage",
+    "simulation_study": "analyses.study",
+    "kernel_hazard": "nonparametric.kernel",
+    "read_table": "tables.reader",
 }
 _MODULES = ("aging", "datasets", "distributions", "families", "plots")
 
 
 def __getattr__(name: str) -> Any:
     if name in _MODULES:
-        return _imports.load(f"{__name__}.{name}")
+        return imports.load(f"{__name__}.{name}")
     if name in _HOMES:
-        value = globals()[name] = getattr(_imports.load(f"{__name__}.{_HOMES[name]}"), name)
+        value = globals()[name] = getattr(imports.load(f"{__name__}.{_HOMES[name]}"), name)
         return value
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

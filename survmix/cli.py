@@ -13,9 +13,9 @@ from typing import Any
 
 import survmix
 
-from ._files import write_atomically
-from ._imports import load
 from .errors import DataError, SurvmixError, SurvmixWarning
+from .files import write_atomically
+from .imports import load
 
 _FORMULA = 'such as "Surv(time, status) ~ age + sex"; put a name with spaces in `backticks`'
 
@@ -129,12 +129,12 @@ def _refuse_overwriting(args: argparse.Namespace) -> None:
 
 
 def _dataset(args: argparse.Namespace) -> Any:
-    names = load("survmix.data.names")
+    names = load("survmix.formula.names")
     wanted = [*names.names_in(f"{args.formula} {args.subset or ''}"), *filter(None, [args.weights])]
     frame = _read(
         args, wanted, everything=any(token[0] == "." for token in names.tokens(args.formula))
     )
-    return load("survmix.data.dataset").read_formula(
+    return load("survmix.formula.dataset").read_formula(
         args.formula, frame, weights=args.weights, subset=args.subset, eval_env={}
     )
 
@@ -191,7 +191,7 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _compare(args: argparse.Namespace) -> None:
-    comparison = load("survmix.models.comparison")
+    comparison = load("survmix.analyses.comparison")
     families = args.families and [name.strip() for name in args.families.split(",")]
     fits, failures = comparison.fit_families(_dataset(args), families)
     table = comparison.ranking(fits, failures)
@@ -224,7 +224,7 @@ def _predict(args: argparse.Namespace) -> None:
     rows = frame.loc[table.index].rename(
         columns=lambda name: f"{name} (input)" if name in table else name
     )
-    cell = load("survmix.models.rendering").csv_cell
+    cell = load("survmix.results.rendering").csv_cell
     joined = rows.reset_index(drop=True).join(table.reset_index(drop=True))
     text = joined.map(cell).rename(columns=cell).to_csv(index=False, lineterminator="\n")
     if args.output:

@@ -11,14 +11,18 @@ from support import ROOT
 import survmix
 
 LAYERS = [
-    {"__init__", "__main__", "cli"},
+    {"__init__", "__main__", "cli", "report"},
+    {"analyses"},
     {"models"},
+    {"results"},
     {"plots"},
     {"inference", "aging"},
-    {"likelihood"},
-    {"distributions"},
-    {"families", "data", "datasets"},
-    {"errors", "_files", "_imports", "_quadrature"},
+    {"nonparametric"},
+    {"likelihood", "distributions"},
+    {"families", "formula"},
+    {"data", "tables", "datasets"},
+    {"numerics"},
+    {"errors", "files", "imports"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 SOURCES = sorted((ROOT / "survmix").rglob("*.py"))
@@ -43,7 +47,7 @@ def test_imports_go_only_down():
     for path in SOURCES:
         part = path.relative_to(ROOT / "survmix").parts[0].removesuffix(".py")
         for name in imports(path):
-            assert name[0] != "patsy" or part == "data", path
+            assert name[0] != "patsy" or part == "formula", path
             if name[0] == "survmix":
                 assert DEPTH[(*name, "__init__")[1]] >= DEPTH[part], (path, name)
 

@@ -5,9 +5,9 @@ a kernel estimate. The definitions are those of Bhattacharjee, Sunoj and Anwar, 
 means of failure rate and associated quantile versions".
 """
 
-from ._law import Law
+from ..nonparametric.kernel import KernelHazard, kernel_hazard
 from .classes import Classification, Shape, classify
-from .kernel import KernelHazard, kernel_hazard
+from .law import Law
 from .laws import (
     Mixture,
     additive_weibull,

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import ParameterError
-from ._checks import Curve, check_number
-from ._sources import as_rate
+from ..numerics.curves import Curve, check_number
 from .means import MEANS, Means, explain_zeros
+from .sources import as_rate
 
 __all__ = ["Classification", "Shape", "classify"]
 

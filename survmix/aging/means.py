@@ -17,9 +17,9 @@ from ..errors import (
     check_count,
     warn,
 )
-from ._checks import Curve, check_number, log_product, read_numbers
-from ._integral import Integral
-from ._sources import Rate, as_rate, is_fit
+from ..numerics.curves import Curve, check_number, log_product, read_numbers
+from .integral import Integral
+from .sources import Rate, as_rate, is_fit
 from .weights import log_weight
 
 __all__ = ["aging_intensity", "confidence_band", "failure_rate", "mean_failure_rate"]

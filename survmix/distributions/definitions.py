@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._quadrature import integrate
 from ..errors import ParameterError
 from ..families.family import GENERATORS, Family, Law, evaluate, invert
 from ..families.records import Generator, Parameter, Terms
 from ..families.scales import SCALES
-from ..families.special import log1mexp
+from ..numerics.quadrature import integrate
+from ..numerics.special import log1mexp
 
 #: (sign of x, log |x|, the integral that each row belongs to) -> (sign, log of size)
 Function = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[Any, np.ndarray]]

@@ -9,7 +9,7 @@ from scipy.optimize import elementwise
 
 from ..errors import ParameterError
 from ..families.records import Parameter
-from ..families.special import log1mexp
+from ..numerics.special import log1mexp
 from .definitions import Definition, Frozen, Function, signed_sum
 from .objects import Distribution, FrozenDistribution
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .records import Coordinate, Frame, Generator, Parameter, Terms, from_log_odds, starts_at
-from .special import log_cdf_from, log_exprel, log_softplus, softplus
+from ..numerics.special import log_cdf_from, log_exprel, log_softplus, softplus
+from .records import Coordinate, Generator, Parameter, Placement, Terms, from_log_odds, starts_at
 
 #: The largest log(alpha) that the search visits. Not far above it, alpha overflows.
 LARGEST = 700.0
@@ -38,9 +38,9 @@ def invert(log_cumhaz: np.ndarray, alpha: Any) -> np.ndarray:
     return log_softplus(_log_share(log_cdf, log_sf, a) - _log_share(log_sf, log_cdf, -a))
 
 
-def _frame(x: Any) -> Frame:
+def _frame(x: Any) -> Placement:
     # The median's u is about log(a) for large a and 1 / |a| for very negative a.
-    return Frame((np.sinh(x),), np.log(softplus(x)))
+    return Placement((np.sinh(x),), np.log(softplus(x)))
 
 
 ALPHA_POWER = Generator(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..numerics.special import log_cdf_from, log_exprel, normal_log_hazard, softplus
 from .records import IDENTITY, Baseline
-from .special import log_cdf_from, log_exprel, normal_log_hazard, softplus
 
 
 def _normal_cumhaz(z: Any) -> Any:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .records import Coordinate, Frame, Generator, Parameter, Terms, starts_at
-from .special import log1mexp, log_cdf_from, softplus
+from ..numerics.special import log1mexp, log_cdf_from, softplus
+from .records import Coordinate, Generator, Parameter, Placement, Terms, starts_at
 
 # Beyond this cumulative hazard log G underflows, and S is alpha (1 - G) to rounding.
 _FAR = 600.0
@@ -26,8 +26,8 @@ def _invert(log_cumhaz: np.ndarray, alpha: Any) -> np.ndarray:
     return np.where(cumhaz > _FAR, np.log(cumhaz + np.log(alpha)), near)
 
 
-def _frame(log_alpha: Any) -> Frame:
-    return Frame((log_alpha,), np.log(softplus(log_alpha)))
+def _frame(log_alpha: Any) -> Placement:
+    return Placement((log_alpha,), np.log(softplus(log_alpha)))
 
 
 EXPONENTIATED = Generator(

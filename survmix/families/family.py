@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ParameterError, check_choice
+from ..numerics.derivatives import Node, Program
 from .alpha_power import ALPHA_POWER
 from .baselines import EXPONENTIAL, LOGLOGISTIC, LOGNORMAL, RAYLEIGH, WEIBULL, is_weibull
 from .exponentiated import EXPONENTIATED
@@ -19,7 +20,6 @@ from .moap import MOAP
 from .plain import NONE, ODDS
 from .records import Baseline, Generator, Limit, Terms
 from .scales import SCALES
-from .symbolic import Node, Program
 
 GENERATORS = {g.name: g for g in (NONE, HARMONIC, MARSHALL_OLKIN, ALPHA_POWER, MOAP, EXPONENTIATED)}
 BASELINES = {b.name: b for b in (EXPONENTIAL, RAYLEIGH, WEIBULL, LOGNORMAL, LOGLOGISTIC)}

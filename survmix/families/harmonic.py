@@ -7,10 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominator
 from . import marshall_olkin
 from .plain import NONE, ODDS
-from .records import LOGIT, Coordinate, Frame, Generator, Limit, Parameter, Start, Terms, starts_at
-from .special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominator
+from .records import (
+    LOGIT,
+    Coordinate,
+    Generator,
+    Limit,
+    Parameter,
+    Placement,
+    Start,
+    Terms,
+    starts_at,
+)
 
 _ALPHA = Parameter("alpha", LOGIT, canonical=(0.0, 1.0), closed=True)
 _THETA = Parameter("theta", LOGIT, (0.0, 1.0), (0.0, 1.0), closed=True)
@@ -65,9 +75,9 @@ def _logit_theta(log_c: Any) -> Any:
     return -(np.exp(log_c) + log_cdf_from(log_c))
 
 
-def _frame(log_a: Any, log_c: Any) -> Frame:
+def _frame(log_a: Any, log_c: Any) -> Placement:
     anchor = log_c + softplus(log_a - log_c)
-    return Frame((log_a - log_c, _logit_theta(log_c)), anchor, softplus(log_c))
+    return Placement((log_a - log_c, _logit_theta(log_c)), anchor, softplus(log_c))
 
 
 def _late_only(base: Terms, theta: Any) -> Terms:
@@ -78,8 +88,8 @@ def _late_only_invert(log_cumhaz: np.ndarray, theta: Any) -> np.ndarray:
     return marshall_olkin.invert(log_cumhaz, 1 / theta)
 
 
-def _late_only_frame(log_c: Any) -> Frame:
-    return Frame((_logit_theta(log_c),), log_c, softplus(log_c))
+def _late_only_frame(log_c: Any) -> Placement:
+    return Placement((_logit_theta(log_c),), log_c, softplus(log_c))
 
 
 def _knee(c: float, early: float, log_cumhaz: np.ndarray) -> tuple:

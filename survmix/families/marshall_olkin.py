@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.special import log_cdf_from, log_softplus
 from .baselines import log_odds_from
 from .plain import ODDS
 from .records import (
     Coordinate,
-    Frame,
     Generator,
     Limit,
     Parameter,
+    Placement,
     Terms,
     from_log_odds,
     starts_at,
 )
-from .special import log_cdf_from, log_softplus
 
 THETA = Parameter("theta", closed=True)
 #: The log of the baseline's cumulative hazard at the median. Beyond the range, theta is no float.
@@ -35,9 +35,9 @@ def invert(log_cumhaz: np.ndarray, theta: Any) -> np.ndarray:
     return log_softplus(log_odds_from(log_cumhaz) + np.log(theta))
 
 
-def _frame(median: Any) -> Frame:
+def _frame(median: Any) -> Placement:
     log_cdf = log_cdf_from(median)
-    return Frame((log_cdf + np.exp(median),), median, median - log_cdf)
+    return Placement((log_cdf + np.exp(median),), median, median - log_cdf)
 
 
 MARSHALL_OLKIN = Generator(

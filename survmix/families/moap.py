@@ -11,10 +11,10 @@ from .baselines import WEIBULL
 from .plain import ODDS
 from .records import (
     Coordinate,
-    Frame,
     Generator,
     Limit,
     Parameter,
+    Placement,
     Terms,
     from_log_odds,
     starts_at,
@@ -30,10 +30,10 @@ def _invert(log_cumhaz: np.ndarray, alpha: Any, theta: Any) -> np.ndarray:
     return alpha_power.invert(marshall_olkin.invert(log_cumhaz, theta), alpha)
 
 
-def _frame(log_a: Any, median: Any) -> Frame:
+def _frame(log_a: Any, median: Any) -> Placement:
     a = np.exp(log_a)
     log_theta, log_slope = alpha_power.log_odds(WEIBULL.terms(median), a)
-    return Frame((a, log_theta), median, log_slope)
+    return Placement((a, log_theta), median, log_slope)
 
 
 def _mirror(alpha: Any, theta: Any) -> tuple:

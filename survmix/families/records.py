@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import ParameterError, listing
-from .special import log1mexp, log_cdf_from, softplus
+from ..numerics.special import log1mexp, log_cdf_from, softplus
 
 
 class Terms(NamedTuple):
@@ -145,7 +145,7 @@ class Coordinate(NamedTuple):
     high: float
 
 
-class Frame(NamedTuple):
+class Placement(NamedTuple):
     """What search coordinates mean: the shapes on their link scales, and z = anchor + w / stretch.
 
     The search moves the location and scale of w, which change little as the shapes move.
@@ -213,7 +213,7 @@ class Generator:
     shapes: tuple[Parameter, ...] = ()
     coordinates: tuple[Coordinate, ...] = ()
     #: (*coordinates) -> Frame
-    frame: Callable[..., Frame] | None = None
+    frame: Callable[..., Placement] | None = None
     starts: tuple[Start, ...] = ()
     limits: tuple[Limit, ...] = ()
     #: The names of generators that are special cases without being limits.

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special, stats
 
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..errors import NoEstimateError
-from ..families.special import log1mexp
 from ..likelihood.estimate import Estimate
+from ..numerics.special import log1mexp
 from . import parallel, resample
 from .residuals import Bounds
 from .simulate import expand
@@ -108,7 +108,7 @@ def textbook(cox_snell: np.ndarray) -> np.ndarray:
 def completed(estimate: Estimate, data: Observations, seed: Any) -> np.ndarray:
     """Return a Cox-Snell residual for each unit, drawn within its bounds if it is censored."""
     data = expand(data)[0]
-    law = estimate.layout.law(estimate.working, data.covariates)
+    law = estimate.spec.law(estimate.working, data.covariates)
     return Bounds.of(law, data.response).draw(parallel.stream(parallel.entropy(seed)))[0]
 
 
@@ -116,7 +116,7 @@ def _refitted(estimate: Estimate, data: Observations, rng: np.random.Generator) 
     fits = resample.refit_like(estimate, data)
     with np.errstate(all="ignore"):
         found = statistics(
-            Bounds.of(estimate.layout.law(fits.working, data.covariates), data.response).draw(rng)
+            Bounds.of(estimate.spec.law(fits.working, data.covariates), data.response).draw(rng)
         )
     return found[resample.usable(fits)]
 

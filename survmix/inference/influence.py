@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..errors import DataError
 from ..likelihood.estimate import Estimate
-from ..likelihood.reported import working_scores
+from ..likelihood.scores import working_scores
 
 
 def dfbeta(estimate: Estimate, data: Observations) -> np.ndarray:
@@ -18,14 +18,14 @@ def dfbeta(estimate: Estimate, data: Observations) -> np.ndarray:
     `estimate` must hold the model-based covariance.
     """
     along_axes = (
-        working_scores(estimate.layout, data, estimate.working, estimate.limit) @ estimate.root
+        working_scores(estimate.spec, data, estimate.working, estimate.limit) @ estimate.root
     )
     return along_axes @ (estimate.linked_root * estimate.slopes[:, None]).T
 
 
 def sandwich(estimate: Estimate, data: Observations) -> Estimate:
     """Return the estimate with a robust covariance, summing scores within any clusters."""
-    scores = working_scores(estimate.layout, data, estimate.working, estimate.limit) @ estimate.root
+    scores = working_scores(estimate.spec, data, estimate.working, estimate.limit) @ estimate.root
     counts = data.response.counts
     scores[counts == 0] = 0.0
     if data.clusters is None:

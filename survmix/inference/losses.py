@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._imports import load
+from ..imports import load
 
 #: Above this Pareto shape, a mean of draws cannot be trusted (Vehtari and others, 2024).
 _HEAVY = 0.7

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.bundle import LOCATION, Observations
+from ..data.observations import LOCATION, Observations
 from ..errors import ParameterError
 from ..families.baselines import LOGLOGISTIC, is_weibull
 from ..families.family import Family
@@ -38,14 +38,12 @@ def _free_columns(
     estimate: Estimate, data: Observations, name: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a predictor's free columns, and what it adds besides them."""
-    layout, rows = estimate.layout, len(data)
-    if name not in layout.slices:
+    spec, rows = estimate.spec, len(data)
+    if name not in spec.slices:
         return np.empty((rows, 0)), np.zeros(rows)
-    columns, part = layout.columns[name], layout.slices[name]
+    columns, part = spec.columns[name], spec.slices[name]
     matrix = data.covariates.matrices.get(name, np.ones((rows, 1))) - columns.centre
-    held = np.isin(layout.names, list(estimate.fixed))[
-        layout.reported_at(np.arange(layout.size)[part])
-    ]
+    held = np.isin(spec.names, list(estimate.fixed))[spec.reported_at(np.arange(spec.size)[part])]
     held[:1] &= not columns.has_intercept
     offset = matrix[:, held] @ estimate.working[part][held]
     if name == LOCATION and data.covariates.offset is not None:
@@ -57,17 +55,17 @@ def is_regular(
     small: Estimate, small_data: Observations, large: Estimate, large_data: Observations
 ) -> bool:
     """Return whether the chi-square law holds for two fits. Raise if they are not nested."""
-    regular = _families(small.layout.family, large.layout.family)
+    regular = _families(small.spec.family, large.spec.family)
     fault = None
     if regular is None:
-        fault = f"{small.layout.family.name} is not a special case of {large.layout.family.name}"
+        fault = f"{small.spec.family.name} is not a special case of {large.spec.family.name}"
     elif large.free <= small.free:
         fault = "they have the same number of parameters"
     for name, value in large.fixed.items():
-        is_slope = large.layout.slopes[large.layout.names.index(name)]
-        if not is_slope and name in small.layout.names and small.fixed.get(name) != value:
+        is_slope = large.spec.slopes[large.spec.names.index(name)]
+        if not is_slope and name in small.spec.names and small.fixed.get(name) != value:
             fault = f"the larger fixes {name} and the smaller does not fix it alike"
-    for name in small.layout.slices:
+    for name in small.spec.slices:
         (inner, own), (outer, other) = (
             _free_columns(small, small_data, name),
             _free_columns(large, large_data, name),
@@ -75,7 +73,7 @@ def is_regular(
         wanted = np.column_stack([inner, own - other])
         outer = np.linalg.qr(outer)[0]
         left = np.linalg.norm(wanted - outer @ (outer.T @ wanted), axis=0)
-        if name in large.layout.slices and np.any(
+        if name in large.spec.slices and np.any(
             left > 1e-6 * np.linalg.norm(wanted, axis=0) + 1e-12
         ):
             fault = f"the smaller has terms for the {name} that the larger lacks"
@@ -86,7 +84,7 @@ def is_regular(
             f"The fits are not nested: {fault}. Rank them with survmix.compare instead."
         )
     newly_fixed = {name: value for name, value in small.fixed.items() if name not in large.fixed}
-    on_edge = any(newly_fixed.get(shape.name) in shape.canonical for shape in small.layout.shapes)
+    on_edge = any(newly_fixed.get(shape.name) in shape.canonical for shape in small.spec.shapes)
     return bool(regular) and not on_edge
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._imports import load
 from ..errors import ParameterError
+from ..imports import load
 
 
 def entropy(seed: Any) -> int:

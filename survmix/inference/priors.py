@@ -7,29 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from ..data.bundle import LOCATION, Observations
+from ..data.observations import LOCATION, Observations
 from ..errors import ParameterError, check_choice, listing, warn
 from ..families.records import SIGMA
-from ..likelihood.chart import Chart
-from ..likelihood.estimator import Estimator
-from ..likelihood.layout import Layout
+from ..likelihood.fitter import Fitter
+from ..likelihood.search_space import SearchSpace
+from ..likelihood.specification import Specification
 from ..likelihood.starts import Pilot
 
 #: The default priors are Student's t with these degrees of freedom.
 _DEGREES = 4
 
 
-def check_priors(layout: Layout, priors: Mapping[str, Any], fixed: Mapping[str, float]) -> None:
+def check_priors(
+    spec: Specification, priors: Mapping[str, Any], fixed: Mapping[str, float]
+) -> None:
     """Refuse priors that cannot be used, and warn of nearly improper ones."""
     vague = []
     for name, prior in priors.items():
-        check_choice("parameter", name, [x for x in layout.names if x not in fixed])
+        check_choice("parameter", name, [x for x in spec.names if x not in fixed])
         if not all(hasattr(prior, method) for method in ("dist", "logpdf")):
             raise ParameterError(
                 f"The prior of {name} must be a frozen continuous law, such as "
                 "scipy.stats.gamma(2)."
             )
-        parameter = layout.parameters[layout.names.index(name)]
+        parameter = spec.parameters[spec.names.index(name)]
         low, high = prior.cdf(np.array(parameter.canonical))
         if not high > low:
             raise ParameterError(
@@ -55,7 +57,7 @@ def check_priors(layout: Layout, priors: Mapping[str, Any], fixed: Mapping[str, 
         )
 
 
-def default_priors(layout: Layout, data: Observations) -> tuple[np.ndarray, np.ndarray]:
+def default_priors(spec: Specification, data: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Return the centre and scale of each working entry's default prior.
 
     They follow the mean and spread of log time and the spread of each column, so units do not
@@ -73,18 +75,18 @@ def default_priors(layout: Layout, data: Observations) -> tuple[np.ndarray, np.n
     mean, spread = moments(np.log(times[seen]) - offset)
     spread = float(spread) or 1.0
     level = {LOCATION: (mean, 5 * spread, 2.5 * spread), SIGMA.name: (np.log(spread), 1.5, 1.0)}
-    centre, scale = np.zeros(layout.size), np.empty(layout.size)
-    for name, part in layout.slices.items():
+    centre, scale = np.zeros(spec.size), np.empty(spec.size)
+    for name, part in spec.slices.items():
         middle, width, slope = level.get(name, (0.0, 2.5, 1.0))
-        if layout.is_constant(name):
+        if spec.is_constant(name):
             centre[part], scale[part] = middle, width
             continue
-        matrix = data.covariates.matrices[name][seen] - layout.columns[name].centre
+        matrix = data.covariates.matrices[name][seen] - spec.columns[name].centre
         # The coefficients that add one to every row, if any do, carry the level.
         ones = np.linalg.lstsq(matrix, np.ones(len(matrix)))[0]
         carries = (
             np.arange(len(ones)) == 0
-            if layout.columns[name].has_intercept
+            if spec.columns[name].has_intercept
             else np.abs(ones - 1) < 1e-6
         )
         with np.errstate(divide="ignore"):
@@ -109,35 +111,35 @@ class Posterior:
 
     def __init__(
         self,
-        layout: Layout,
+        spec: Specification,
         data: Observations,
         priors: Mapping[str, Any],
         fixed: Mapping[str, float],
     ) -> None:
-        self.estimator = Estimator(layout, data, fixed)
-        problem = self.estimator.problem
-        self.chart = Chart(problem, layout.family.generator, framed=False)
-        self._given = [(layout.names.index(name), prior) for name, prior in priors.items()]
-        self._default = layout.positions[~np.isin(layout.names, [*priors, *fixed])]
+        self.fitter = Fitter(spec, data, fixed)
+        likelihood = self.fitter.likelihood
+        self.space = SearchSpace(likelihood, spec.family.generator, framed=False)
+        self._given = [(spec.names.index(name), prior) for name, prior in priors.items()]
+        self._default = spec.positions[~np.isin(spec.names, [*priors, *fixed])]
         self._centre, self._scale = (
-            x[self._default] for x in default_priors(layout, self.estimator.data)
+            x[self._default] for x in default_priors(spec, self.fitter.data)
         )
         with np.errstate(divide="ignore"):
-            _, late, _, early = Pilot(problem, np.zeros((1, self.chart.size))).points(
+            _, late, _, early = Pilot(likelihood, np.zeros((1, self.space.size))).points(
                 np.array([0.2])
             )
         self._levels = np.array([late[0], np.minimum(early[0], late[0] - 0.5)])
 
     def move(self, x: np.ndarray, to_params: bool = True) -> np.ndarray:
         """Turn points into the problem's parameter vectors, or those into points."""
-        problem, constants, moved = self.chart.problem, self.chart.constants, x.copy()
+        likelihood, constants, moved = self.space.likelihood, self.space.constants, x.copy()
         shapes = []
-        for name in self.chart.generator.names:
-            predictor = problem.predictors[name]
+        for name in self.space.generator.names:
+            predictor = likelihood.predictors[name]
             level = np.mean(predictor.offset) + (x[:, constants[name]] if name in constants else 0)
             shapes.append(predictor.link.inverse(level))
-        late, early = self.estimator.layout.family.solve(self._levels, shapes)
-        sign, log_sigma = -1 if to_params else 1, np.mean(problem.predictors[SIGMA.name].offset)
+        late, early = self.fitter.spec.family.solve(self._levels, shapes)
+        sign, log_sigma = -1 if to_params else 1, np.mean(likelihood.predictors[SIGMA.name].offset)
         if SIGMA.name in constants:
             moved[:, constants[SIGMA.name]] += sign * np.log(late - early)
             log_sigma += (moved if to_params else x)[:, constants[SIGMA.name]]
@@ -147,20 +149,20 @@ class Posterior:
 
     def working(self, params: np.ndarray) -> np.ndarray:
         """Return the working vectors of the problem's parameter vectors."""
-        return self.estimator.working(self.chart, None, params)[0]
+        return self.fitter.working(self.space, None, params)[0]
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """Return the log density of each point."""
-        layout, chart = self.estimator.layout, self.chart
+        spec, space = self.fitter.spec, self.space
         with np.errstate(all="ignore"):
             params = self.move(x)
             working = self.working(params)
-            total = chart.problem.evaluate(chart.generator, params, order=0)[0]
+            total = space.likelihood.evaluate(space.generator, params, order=0)[0]
             standard = (working[:, self._default] - self._centre) / self._scale
             total -= (_DEGREES + 1) / 2 * np.log1p(standard**2 / _DEGREES).sum(axis=1)
             if self._given:
-                reported, slopes = layout.reported(working), layout.log_own_slopes(working)
+                reported, slopes = spec.reported(working), spec.log_own_slopes(working)
                 for i, prior in self._given:
                     total += prior.logpdf(reported[:, i]) + slopes[:, i]
-        allowed = np.isfinite(total) & ((x >= chart.box.low) & (x <= chart.box.high)).all(axis=1)
+        allowed = np.isfinite(total) & ((x >= space.box.low) & (x <= space.box.high)).all(axis=1)
         return np.where(allowed, total, -np.inf)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..errors import ParameterError, check_choice
 from ..likelihood.estimate import Estimate
-from ..likelihood.estimator import Estimator
+from ..likelihood.fitter import Fitter
 from ..likelihood.thinning import pool
 
 # Link values to try on the way in from an edge, or on to one.
@@ -24,12 +24,12 @@ class Profiler:
     """The profile log-likelihood of one reported parameter, as a function of its link value."""
 
     def __init__(self, estimate: Estimate, data: Observations, name: str) -> None:
-        layout = estimate.layout
-        check_choice("parameter", name, layout.names)
+        spec = estimate.spec
+        check_choice("parameter", name, spec.names)
         if name in estimate.fixed:
             raise ParameterError(f"{name} was fixed, so it has no profile. Fit it freely first.")
-        self.estimate, self.data, self.position = estimate, pool(data), layout.names.index(name)
-        self.parameter = parameter = layout.parameters[self.position]
+        self.estimate, self.data, self.position = estimate, pool(data), spec.names.index(name)
+        self.parameter = parameter = spec.parameters[self.position]
         with np.errstate(divide="ignore"):
             self.ends = parameter.link.forward(np.array(parameter.canonical))
         # How far a link value can go before the parameter rounds to an end of its range.
@@ -42,9 +42,9 @@ class Profiler:
         if parameter.valid[0] < 0:
             self._step = spread if spread < np.inf else 1.0
         # A corner redefines the intercept and sigma, so for them it is a model of its own.
-        corner = next((x for x in layout.family.limits if x.diverges), None)
-        self._at_infinity = layout.pooled(estimate.working, corner)
-        redefined = self._at_infinity != layout.reported(estimate.working)
+        corner = next((x for x in spec.family.limits if x.diverges), None)
+        self._at_infinity = spec.pooled(estimate.working, corner)
+        redefined = self._at_infinity != spec.reported(estimate.working)
         self._corner = corner if redefined[self.position] else None
         self._known: dict[float, float] = {}
 
@@ -57,18 +57,18 @@ class Profiler:
         if linked not in self._known:
             estimate, corner = self.estimate, self._corner
             held = {self.parameter.name: float(self.parameter.link.inverse(linked))}
-            estimator = Estimator(estimate.layout, self.data, estimate.fixed | held)
+            fitter = Fitter(estimate.spec, self.data, estimate.fixed | held)
             if corner and estimate.limit is corner:
-                found = estimator.search(only=corner)
+                found = fitter.search(only=corner)
             else:
-                found = estimator.search(estimate.working)
+                found = fitter.search(estimate.working)
                 found = [x for x in found if not corner or x.limit is not corner]
-            self._known[linked] = float(np.fmax(estimator.finish(found).llf[0], -1e300))
+            self._known[linked] = float(np.fmax(fitter.finish(found).llf[0], -1e300))
         return self._known[linked]
 
     def _inside(self, cut: float) -> tuple[list[float], set[int]]:
         """Return link values that are known to be above the cut-off, and the sides without end."""
-        estimate, corner, family = self.estimate, self._corner, self.estimate.layout.family
+        estimate, corner, family = self.estimate, self._corner, self.estimate.spec.family
         values, endless = [self._centre], set()
         if self.parameter.name in estimate.infinite:
             endless.add(int(np.sign(estimate.infinite[self.parameter.name])))

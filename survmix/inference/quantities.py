@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._quadrature import integrate
 from ..families.family import Law
+from ..numerics.quadrature import integrate
 
 # Panel edges in cumulative hazard beyond the start.
 _EDGES = np.r_[1e-9, 1e-4, 0.02, 0.25, 4.0 ** np.arange(17)]

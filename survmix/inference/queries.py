@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.bundle import Covariates
 from ..data.columns import align, numbers
-from ..data.recipe import Recipe
+from ..data.observations import Covariates
 from ..errors import DataError, ParameterError, check_choice, listing
-from ..likelihood.layout import Layout
+from ..formula.recipe import Recipe
+from ..likelihood.specification import Specification
 from .quantities import KINDS, LOG, PLAIN, SURVIVAL, SYNONYMS, Condition, Kind, Scale, cumhaz
 
 
@@ -101,7 +101,7 @@ def _condition(given: Any, conditional_after: Any, index: pd.Index) -> Condition
 
 
 def row_query(
-    layout: Layout,
+    spec: Specification,
     rows: tuple[Covariates, np.ndarray, pd.Index],
     kind: str,
     times: Any = None,
@@ -124,7 +124,7 @@ def row_query(
         if complete.any():
             with np.errstate(all="ignore"):
                 found[:, complete] = record.function(
-                    layout.law(working, covariates), points, condition
+                    spec.law(working, covariates), points, condition
                 )
         return found
 
@@ -139,7 +139,7 @@ def row_query(
 
 
 def average_query(
-    layout: Layout,
+    spec: Specification,
     groups: list[tuple[Covariates, np.ndarray]],
     labels: pd.Index,
     kind: str,
@@ -154,7 +154,7 @@ def average_query(
     is_survival = name == "survival"
 
     def average(working: np.ndarray, covariates: Covariates, weights: np.ndarray) -> np.ndarray:
-        law, share = layout.law(working, covariates), weights / weights.sum()
+        law, share = spec.law(working, covariates), weights / weights.sum()
         condition = Condition(np.full(len(covariates), given))
         if not is_survival:
             return np.log(np.exp(record.function(law, points, condition)) @ share)

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..errors import NoEstimateError
 from ..likelihood import existence
 from ..likelihood.estimate import Estimate
-from ..likelihood.estimator import Estimator, Fits
-from ..likelihood.layout import Layout
-from ..likelihood.newton import Status
+from ..likelihood.fitter import Fits, Fitter
+from ..likelihood.specification import Specification
 from ..likelihood.thinning import LARGE, pool
+from ..numerics.newton import Status
 from . import parallel
 from .simulate import expand, has_whole_weights, simulate
 
@@ -28,25 +28,25 @@ def batches(count: int, rows: int) -> list[int]:
     return [min(size, count - start) for start in range(0, count, size)]
 
 
-def refit(layout: Layout, data: Observations, fixed: Mapping[str, float]) -> Fits:
+def refit(spec: Specification, data: Observations, fixed: Mapping[str, float]) -> Fits:
     """Fit each replicate with the estimator of ``fit()``. One without an estimate is NaN."""
     count = data.response.replicates
     hopeless = np.zeros(count, dtype=bool)
-    for holds, _ in existence.faults(layout, data.response, len(fixed)):
+    for holds, _ in existence.faults(spec, data.response, len(fixed)):
         hopeless |= holds
-    fits, good = Fits.empty(count, layout.size), np.flatnonzero(~hopeless)
+    fits, good = Fits.empty(count, spec.size), np.flatnonzero(~hopeless)
     if len(good):
         response = data.response.pick(good if count > 1 else 0)
         try:
-            estimator = Estimator(layout, replace(data, response=response), fixed)
-            found = estimator.fit()
+            fitter = Fitter(spec, replace(data, response=response), fixed)
+            found = fitter.fit()
         except NoEstimateError:  # no replicate of the batch has the rows to identify a column
             return fits
         # A likelihood that levels off fast enough passes for a maximum.
         for i in np.flatnonzero(usable(found)).tolist():
             converged = found.status[i] == Status.MAXIMUM
-            infinite = existence.infinite_coefficients(estimator, i)
-            if infinite or existence.lacks_sigma(estimator, found.working[i], converged, i):
+            infinite = existence.infinite_coefficients(fitter, i)
+            if infinite or existence.lacks_sigma(fitter, found.working[i], converged, i):
                 found.status[i] = Status.FLAT
         for field, values in zip(fits, found, strict=True):
             field[good] = values
@@ -58,12 +58,12 @@ def usable(fits: Fits) -> np.ndarray:
     return (fits.status == Status.MAXIMUM) | (fits.status == Status.EDGE)
 
 
-def pooled(layout: Layout, fits: Fits) -> np.ndarray:
+def pooled(spec: Specification, fits: Fits) -> np.ndarray:
     """Return reported parameters, infinite where they diverge and NaN without an estimate."""
     found = np.full(fits.working.shape, np.nan)
-    for i, limit in enumerate([None, *layout.family.limits], start=-1):
+    for i, limit in enumerate([None, *spec.family.limits], start=-1):
         mine = (fits.limit == i) & usable(fits)
-        found[mine] = layout.pooled(fits.working[mine], limit)
+        found[mine] = spec.pooled(fits.working[mine], limit)
     return found
 
 
@@ -71,7 +71,7 @@ def parametric(
     estimate: Estimate, data: Observations, count: int, rng: np.random.Generator
 ) -> Observations:
     """Simulate responses from the estimate. `data` has no weights."""
-    law = estimate.layout.law(estimate.working, data.covariates)
+    law = estimate.spec.law(estimate.working, data.covariates)
     return replace(data, response=simulate(law, data.response, count, rng))
 
 
@@ -139,7 +139,7 @@ def _batch(
 
 def refit_like(estimate: Estimate, data: Observations, _: Any = None) -> Fits:
     """Refit an estimate's model, without keeping covariances."""
-    fits = refit(estimate.layout, data, estimate.fixed)
+    fits = refit(estimate.spec, data, estimate.fixed)
     return fits._replace(root=fits.root[:, :0].copy())
 
 

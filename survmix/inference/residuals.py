@@ -13,7 +13,7 @@ from scipy import special
 
 from ..data.response import Response
 from ..families.family import Law
-from ..families.special import log1mexp, log_exprel
+from ..numerics.special import log1mexp, log_exprel
 
 
 class Bounds(NamedTuple):

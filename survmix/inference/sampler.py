@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._imports import load
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..errors import NoEstimateError
-from ..likelihood.estimator import Estimator
-from ..likelihood.layout import Layout
+from ..imports import load
+from ..likelihood.fitter import Fitter
+from ..likelihood.specification import Specification
 from . import parallel
 from .priors import Posterior
 from .proposal import Mixture
@@ -24,7 +24,7 @@ _STEPS, _THIN, _ROUNDS = 90, 3, 21
 class Model(NamedTuple):
     """What a worker needs to rebuild the posterior."""
 
-    layout: Layout
+    spec: Specification
     data: Observations
     priors: Mapping[str, Any]
     fixed: Mapping[str, float]
@@ -76,35 +76,35 @@ def _centres(posterior: Posterior, model: Model) -> np.ndarray:
 
     If they allow none, return the best fit with the priors' parameters at their medians.
     """
-    found = posterior.estimator.search()[-1]
-    centres = posterior.move(found.chart.params(found.runs.x[~found.is_spike]), to_params=False)
+    found = posterior.fitter.search()[-1]
+    centres = posterior.move(found.space.params(found.runs.x[~found.is_spike]), to_params=False)
     if len(centres) and (allowed := np.isfinite(posterior(centres))).any():
         return centres[allowed]
-    layout, medians = model.layout, {}
+    spec, medians = model.spec, {}
     for name, prior in model.priors.items():
-        ends = layout.parameters[layout.names.index(name)].canonical
+        ends = spec.parameters[spec.names.index(name)].canonical
         medians[name] = prior.ppf(np.mean(prior.cdf(np.array(ends))))
-    held = Estimator(layout, model.data, {**model.fixed, **medians})
+    held = Fitter(spec, model.data, {**model.fixed, **medians})
     working = held.finish(held.search()[-1:]).working[0]
-    return posterior.move(posterior.estimator.internal(working), to_params=False)
+    return posterior.move(posterior.fitter.internal(working), to_params=False)
 
 
 @np.errstate(all="ignore")
 def _starts(model: Model, chains: int, root: int) -> list[np.ndarray]:
     """Scatter each chain's walkers around the centres, more tightly if the priors are narrow."""
     posterior = Posterior(*model)
-    centres, chart, response = _centres(posterior, model), posterior.chart, model.data.response
-    width = chart.unit(centres) / np.sqrt(response.counts @ response.failed)
+    centres, space, response = _centres(posterior, model), posterior.space, model.data.response
+    width = space.unit(centres) / np.sqrt(response.counts @ response.failed)
     width[
-        :, [chart.constants[name] for name in chart.generator.names if name in chart.constants]
+        :, [space.constants[name] for name in space.generator.names if name in space.constants]
     ] = 1.0
-    count, walkers = max(64, 4 * chart.size), []
+    count, walkers = max(64, 4 * space.size), []
     for chain in range(chains):
         rng = parallel.stream(root, chain)
         for reach in 0.5 ** np.arange(30):
             which = rng.integers(len(centres), size=4 * count)
             points = centres[which] + reach * width[which] * rng.standard_normal(
-                (4 * count, chart.size)
+                (4 * count, space.size)
             )
             density = posterior(points)
             if np.isfinite(density).sum() >= count:
@@ -128,7 +128,7 @@ def sample(
     """
     root = parallel.entropy(seed)
     walkers, rounds = _starts(model, chains, root), []
-    free = ~np.isin(model.layout.names, list(model.fixed))
+    free = ~np.isin(model.spec.names, list(model.fixed))
     for turn in range(1 if steps else _ROUNDS):
         tasks = [(model, x, steps or _STEPS, root, i, turn) for i, x in enumerate(walkers)]
         ends, found = zip(*parallel.run(_advance, tasks, n_jobs, progress, "sampling"), strict=True)
@@ -136,9 +136,9 @@ def sample(
         rounds.append(np.array(found))
         # A long run is a sign of a slow start, so its first third is dropped too.
         draws = np.concatenate(rounds[len(rounds) // 3 :], axis=2).reshape(
-            chains, -1, model.layout.size
+            chains, -1, model.spec.size
         )
-        r_hat, bulk, tail = diagnostics(model.layout.linked(draws)[..., free])
+        r_hat, bulk, tail = diagnostics(model.spec.linked(draws)[..., free])
         if r_hat.max() < 1.005 and min(bulk.min(), tail.min()) > 1000:
             break
     return draws

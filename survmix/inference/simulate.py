@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..data.response import Response
 from ..errors import DataError
 from ..families.family import Law

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..data.bundle import Observations
+from ..data.observations import Observations
 from ..errors import NoEstimateError
 from ..families.records import Limit
+from ..numerics.newton import Status
 from . import existence
-from .estimator import Estimator, Fits
-from .layout import Layout
-from .newton import Status
+from .fitter import Fits, Fitter
 from .search import Found, choose
+from .specification import Specification
 
 
 class Candidate(NamedTuple):
@@ -38,7 +38,7 @@ class Estimate:
     `infinite` names the coefficients that have no finite estimate, with their directions.
     """
 
-    layout: Layout
+    spec: Specification
     working: np.ndarray
     root: np.ndarray
     llf: float
@@ -49,15 +49,15 @@ class Estimate:
     candidates: Sequence[Candidate] = ()
 
     @classmethod
-    def of(cls, layout: Layout, fits: Fits, i: int, **rest: Any) -> Estimate:
+    def of(cls, spec: Specification, fits: Fits, i: int, **rest: Any) -> Estimate:
         """Return the estimate of one replicate."""
         found = fits.working[i], fits.root[i], float(fits.llf[i]), int(fits.limit[i])
-        return cls(layout, *found, Status(fits.status[i]), **rest)
+        return cls(spec, *found, Status(fits.status[i]), **rest)
 
     @property
     def limit(self) -> Limit | None:
         """The limit that the estimate lies on."""
-        return None if self.limit_index < 0 else self.layout.family.limits[self.limit_index]
+        return None if self.limit_index < 0 else self.spec.family.limits[self.limit_index]
 
     @property
     def converged(self) -> bool:
@@ -67,38 +67,38 @@ class Estimate:
     @property
     def free(self) -> int:
         """The number of parameters that were not fixed. Pinned ones count."""
-        return self.layout.size - len(self.fixed)
+        return self.spec.size - len(self.fixed)
 
     @property
     def params(self) -> np.ndarray:
         """The reported parameters."""
-        params = self.layout.reported(self.working)
+        params = self.spec.reported(self.working)
         for name, value in self.fixed.items():
-            params[self.layout.names.index(name)] = value
+            params[self.spec.names.index(name)] = value
         return params
 
     @property
     def linked_root(self) -> np.ndarray:
         """A square root of the covariance on the link scales. Rows without a variance are NaN."""
-        root = self.layout.linked_root(self.working, self.root)
-        lacking = ~root.any(axis=1) | np.isin(self.layout.names, [*self.fixed, *self.infinite])
+        root = self.spec.linked_root(self.working, self.root)
+        lacking = ~root.any(axis=1) | np.isin(self.spec.names, [*self.fixed, *self.infinite])
         return np.where(lacking[:, None], np.nan, root)
 
     @property
     def slopes(self) -> np.ndarray:
         """The derivative of each reported parameter by its link value."""
-        linked = self.layout.linked(self.working)
+        linked = self.spec.linked(self.working)
         return np.exp(
-            [p.link.log_slope(x) for p, x in zip(self.layout.parameters, linked, strict=True)]
+            [p.link.log_slope(x) for p, x in zip(self.spec.parameters, linked, strict=True)]
         )
 
     def interval(self, alpha: float) -> np.ndarray:
         """Return Wald limits, taken on the link scales so that they stay in range."""
         half = -special.ndtri(alpha / 2) * np.linalg.norm(self.linked_root, axis=1)
-        ends = self.layout.unlink(self.layout.linked(self.working) + np.outer([-1, 1], half))
-        low, high = np.transpose([p.canonical for p in self.layout.parameters])
+        ends = self.spec.unlink(self.spec.linked(self.working) + np.outer([-1, 1], half))
+        low, high = np.transpose([p.canonical for p in self.spec.parameters])
         ends = np.clip(ends, np.where(self.params < low, -np.inf, low), high)
-        ends[:, np.isin(self.layout.names, list(self.infinite))] = [[-np.inf], [np.inf]]
+        ends[:, np.isin(self.spec.names, list(self.infinite))] = [[-np.inf], [np.inf]]
         return ends.T
 
     def delta(self, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +108,7 @@ class Estimate:
         """
         value = np.asarray(function(self.working), dtype=float)
         variance = np.zeros(value.shape)
-        levels = [part.start for part in self.layout.slices.values()][1:]
+        levels = [part.start for part in self.spec.slices.values()][1:]
         with np.errstate(invalid="ignore", over="ignore"):
             for axis in self.root.T[self.root.any(axis=0)]:
                 step = 1e-4 / max(
@@ -122,33 +122,33 @@ class Estimate:
 
 
 def estimate(
-    layout: Layout,
+    spec: Specification,
     data: Observations,
     fixed: Mapping[str, float] | None = None,
     start: np.ndarray | None = None,
 ) -> Estimate:
     """Fit one sample. `start` is a working vector to climb from as well."""
     fixed = {name: float(value) for name, value in (fixed or {}).items()}
-    layout.constraints(fixed)
-    existence.check(layout, data.response, len(fixed))
-    estimator = Estimator(layout, data, fixed)
-    found = estimator.search(start)
-    fits = estimator.finish(found)
+    spec.constraints(fixed)
+    existence.check(spec, data.response, len(fixed))
+    fitter = Fitter(spec, data, fixed)
+    found = fitter.search(start)
+    fits = fitter.finish(found)
     if fits.status[0] == Status.DROPPED:
         raise NoEstimateError(
             "The likelihood is zero or undefined wherever the search went. Check the values in "
             "`fixed`, and the data for times that are wildly off."
         )
-    infinite = existence.infinite_coefficients(estimator)
+    infinite = existence.infinite_coefficients(fitter)
     result = Estimate.of(
-        layout,
+        spec,
         fits,
         0,
         fixed=fixed,
         infinite=infinite,
-        candidates=_candidates(estimator, found, fits),
+        candidates=_candidates(fitter, found, fits),
     )
-    if existence.lacks_sigma(estimator, result.working, result.converged):
+    if existence.lacks_sigma(fitter, result.working, result.converged):
         raise NoEstimateError(
             "Sigma has no estimate: the model can match the failure times or their intervals "
             "exactly, or a stratum has no failures or too few distinct times. Use fewer "
@@ -157,18 +157,18 @@ def estimate(
     return result
 
 
-def _candidates(estimator: Estimator, found: Sequence[Found], fits: Fits) -> list[Candidate]:
+def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Candidate]:
     """List the distinct ends of the runs, highest first, without those on their way to a limit."""
-    layout, ((which,), (run,)) = estimator.layout, choose(found)
+    spec, ((which,), (run,)) = fitter.spec, choose(found)
     listed: list[Candidate] = []
     for i, each in sorted(enumerate(found), key=lambda pair: pair[0] != which):
         runs, spike = each.runs, each.is_spike
-        limit = None if each.limit is None else layout.family.limit_name(each.limit)
-        params = layout.reported(estimator.working(each.chart, each.limit, runs.x)[0])
+        limit = None if each.limit is None else spec.family.limit_name(each.limit)
+        params = spec.reported(fitter.working(each.space, each.limit, runs.x)[0])
         for j in sorted(range(len(spike)), key=lambda j: ((i, j) != (which, run), -runs.value[j])):
             selected, converged = (i, j) == (which, run), runs.status[j] == Status.MAXIMUM
             llf = float(fits.llf[0] if selected else runs.value[j])
-            notable = converged or not each.chart.generator.shapes or llf > fits.llf[0] + 1e-3
+            notable = converged or not each.space.generator.shapes or llf > fits.llf[0] + 1e-3
             repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
             # Runs that are still climbing stop anywhere, so the highest stands for all.
             repeated |= not converged and any(not x.converged and x.limit == limit for x in listed)

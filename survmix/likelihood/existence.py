@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._imports import load
-from ..data.bundle import LOCATION
+from ..data.observations import LOCATION
 from ..data.response import Response
 from ..errors import NoEstimateError
 from ..families.records import SIGMA
-from .estimator import Estimator
-from .layout import Layout
+from ..imports import load
+from .fitter import Fitter
+from .specification import Specification
 
 
-def faults(layout: Layout, response: Response, fixed: int) -> list[tuple[np.ndarray, str]]:
+def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[np.ndarray, str]]:
     """Return each reason to have no estimate: where it holds, by replicate, and its message."""
     lower, upper, weights = (
         np.atleast_2d(x) for x in (response.lower, response.upper, response.counts)
@@ -26,13 +26,13 @@ def faults(layout: Layout, response: Response, fixed: int) -> list[tuple[np.ndar
     events = np.maximum(np.sum(weights * failed, axis=1), failed.sum(axis=1))
     latest = np.where(used, lower, 0.0).max(axis=1)
     earliest = np.where(used, upper, np.inf).min(axis=1)
-    coefficients = layout.slices[LOCATION].stop
+    coefficients = spec.slices[LOCATION].stop
     # With censored rows after it, a single failure still gives a baseline its sigma.
-    lenient = not layout.shapes and layout.size == coefficients + 1
-    needed = layout.size - fixed - lenient
-    has_spread = layout.size - fixed > coefficients
+    lenient = not spec.shapes and spec.size == coefficients + 1
+    needed = spec.size - fixed - lenient
+    has_spread = spec.size - fixed > coefficients
 
-    name = f"family {layout.family.name!r}"
+    name = f"family {spec.family.name!r}"
     tied = (~used | (lower == upper)).all(axis=1) | (latest < earliest)
     crowded = (latest <= earliest) & has_spread
     remedy = (
@@ -57,12 +57,12 @@ def faults(layout: Layout, response: Response, fixed: int) -> list[tuple[np.ndar
             "Use fewer covariates or a simpler family.",
         ),
     ]
-    return found if layout.size > fixed else []
+    return found if spec.size > fixed else []
 
 
-def check(layout: Layout, response: Response, fixed: int) -> None:
+def check(spec: Specification, response: Response, fixed: int) -> None:
     """Raise if the sample has no estimate."""
-    for holds, message in faults(layout, response, fixed):
+    for holds, message in faults(spec, response, fixed):
         if holds[0]:
             raise NoEstimateError(message)
 
@@ -78,17 +78,17 @@ def _some_then_all(response: Response, about: int) -> Iterator[tuple[Any, bool]]
         yield slice(None, None, step) if used is None else used[::step], step == 1
 
 
-def infinite_coefficients(estimator: Estimator, replicate: int = 0) -> dict[str, float]:
+def infinite_coefficients(fitter: Fitter, replicate: int = 0) -> dict[str, float]:
     """Return the location coefficients whose estimate is infinite, with their directions.
 
     That is so if they can move without changing any row that failed at a known time, while every
     censored row only gets likelier. A factor level without events is the usual case.
     """
-    layout, basis = estimator.layout, estimator.bases[LOCATION]
+    spec, basis = fitter.spec, fitter.bases[LOCATION]
     matrix = basis.predictor.matrix
     if matrix is None:
         return {}
-    response = estimator.data.response.pick(replicate)
+    response = fitter.data.response.pick(replicate)
     for chosen, whole in _some_then_all(response, 2000):
         some, columns = response.take(chosen), matrix.T[chosen]
         side = (~some.failed * 1.0) - (some.lower == 0)
@@ -97,34 +97,32 @@ def infinite_coefficients(estimator: Estimator, replicate: int = 0) -> dict[str,
         if direction is None and (whole or not _null_space(columns[informative]).size):
             return {}
     assert direction is not None
-    working = np.zeros(layout.size)
-    working[layout.slices[LOCATION]] = basis.back @ direction
-    raw = layout.uncentre(working)[layout.slices[LOCATION]]
-    effect = np.abs(raw) * np.abs(estimator.data.covariates.matrices[LOCATION]).max(axis=0)
+    working = np.zeros(spec.size)
+    working[spec.slices[LOCATION]] = basis.back @ direction
+    raw = spec.uncentre(working)[spec.slices[LOCATION]]
+    effect = np.abs(raw) * np.abs(fitter.data.covariates.matrices[LOCATION]).max(axis=0)
     moving = np.flatnonzero(effect > 1e-6 * effect.max())
-    return {layout.names[layout.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
+    return {spec.names[spec.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
 
 
-def lacks_sigma(
-    estimator: Estimator, working: np.ndarray, converged: bool, replicate: int = 0
-) -> bool:
+def lacks_sigma(fitter: Fitter, working: np.ndarray, converged: bool, replicate: int = 0) -> bool:
     """Return whether sigma runs to zero or is undetermined, in all rows or in a group.
 
     On censored rows the likelihood then levels off so fast that it looks like a maximum. The sign
     is that sigma can move without changing z at any bound where survival is neither 0 nor 1.
     """
-    problem = estimator.problem
-    if not problem.predictors[SIGMA.name].size:
+    likelihood = fitter.likelihood
+    if not likelihood.predictors[SIGMA.name].size:
         return False
-    sample = estimator.data.response.pick(replicate)
+    sample = fitter.data.response.pick(replicate)
     for chosen, _ in _some_then_all(sample, 5000):
         response = sample.take(chosen)
-        law = estimator.layout.law(working, estimator.data.covariates.take(chosen))
+        law = fitter.spec.law(working, fitter.data.covariates.take(chosen))
         if law.sigma.min() < (1e-12 if converged else 1e-6):
             return True
         location, spread = (
             np.ones((len(response.lower), p.size)) if p.matrix is None else p.matrix.T[chosen]
-            for p in (problem.predictors[LOCATION], problem.predictors[SIGMA.name])
+            for p in (likelihood.predictors[LOCATION], likelihood.predictors[SIGMA.name])
         )
         if not _null_space(spread[response.exact]).size:
             return False

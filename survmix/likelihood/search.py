@@ -10,9 +10,9 @@ import numpy as np
 
 from ..families.plain import NONE
 from ..families.records import Generator, Limit
-from .chart import Chart
-from .newton import Runs, Status
-from .problem import Problem
+from ..numerics.newton import Runs, Status
+from .sample import Likelihood
+from .search_space import SearchSpace
 from .starts import Pilot, failures_needed, least_squares, log_times, place
 from .thinning import LARGE, thin
 
@@ -28,18 +28,18 @@ class Found(NamedTuple):
     """
 
     limit: Limit | None
-    chart: Chart
+    space: SearchSpace
     runs: Runs
     support: np.ndarray
 
     @property
     def is_spike(self) -> np.ndarray:
         """Which runs ended on or near a spike."""
-        chart = self.chart
-        if chart.generator.late_weight is None:
+        space = self.space
+        if space.generator.late_weight is None:
             return np.zeros(len(self.support), dtype=bool)
-        sharpest = (self.runs.x >= chart.box.high).any(axis=1) & chart.is_framed
-        return sharpest | ~(self.support >= failures_needed(chart.problem))
+        sharpest = (self.runs.x >= space.box.high).any(axis=1) & space.is_framed
+        return sharpest | ~(self.support >= failures_needed(space.likelihood))
 
     def merit(self) -> np.ndarray:
         """Return the log-likelihoods less a handicap. Runs that may not be chosen get -inf.
@@ -47,25 +47,25 @@ class Found(NamedTuple):
         A richer model must beat a simpler one by a margin. A run that stopped at the end of a
         range is no maximum, so it must be clearly better than those that are.
         """
-        status, chart = self.runs.status, self.chart
-        shapes = len(chart.generator.shapes) * (1 + (self.limit is None))
-        margin = shapes * (10 * chart.tolerance + 1e-13 * np.abs(self.runs.value))
+        status, space = self.runs.status, self.space
+        shapes = len(space.generator.shapes) * (1 + (self.limit is None))
+        margin = shapes * (10 * space.tolerance + 1e-13 * np.abs(self.runs.value))
         unsettled = (status == Status.EDGE) | (status == Status.UNFINISHED)
         refused = (status == Status.DROPPED) | self.is_spike
-        if chart.box.is_wall:
+        if space.box.is_wall:
             refused |= status == Status.UNFINISHED
-        handicap = np.where(unsettled & chart.is_framed, _CLEARLY, 0.0)
+        handicap = np.where(unsettled & space.is_framed, _CLEARLY, 0.0)
         with np.errstate(invalid="ignore"):
             return np.where(refused, -np.inf, self.runs.value - margin - handicap)
 
 
-def search(problem: Problem, generator: Generator, limits: Sequence[Limit]) -> list[Found]:
+def search(likelihood: Likelihood, generator: Generator, limits: Sequence[Limit]) -> list[Found]:
     """Return the runs on each limit, simplest first, and last those inside."""
-    everyone = np.arange(problem.replicates)
+    everyone = np.arange(likelihood.replicates)
 
     def fit_plain(generator: Generator, limit: Limit | None) -> Found:
-        chart = Chart(problem, generator)
-        return gather(limit, chart, _climb_plain(chart))
+        space = SearchSpace(likelihood, generator)
+        return gather(limit, space, _climb_plain(space))
 
     if not generator.shapes:
         return [fit_plain(generator, None)]
@@ -74,46 +74,46 @@ def search(problem: Problem, generator: Generator, limits: Sequence[Limit]) -> l
     best = np.argmax([each.runs.value for each in pilots], axis=0)
     params = np.array([each.runs.x for each in pilots])[best, everyone]
     for limit in (*(x for x in limits if x.generator.shapes), None):
-        chart = Chart(problem, generator if limit is None else limit.generator)
+        space = SearchSpace(likelihood, generator if limit is None else limit.generator)
         known = (
             np.array([best_by_owner(x.runs, x.runs.value)[1] for x in found]).T if found else None
         )
-        climb = _climb_large if problem.rows > LARGE and problem.replicates == 1 else _climb
-        found.append(gather(limit, chart, climb(chart, params, known)))
+        climb = _climb_large if likelihood.rows > LARGE and likelihood.replicates == 1 else _climb
+        found.append(gather(limit, space, climb(space, params, known)))
     return found
 
 
-def _climb_plain(chart: Chart) -> Runs:
+def _climb_plain(space: SearchSpace) -> Runs:
     """Fit a generator without shapes. On many rows, start from its fit to a few of them."""
-    problem = chart.problem
-    everyone = np.arange(problem.replicates)
-    if problem.rows > 16 * LARGE and problem.replicates == 1:
-        guess = _climb_plain(Chart(problem.take(slice(None, None, 16)), chart.generator))
+    likelihood = space.likelihood
+    everyone = np.arange(likelihood.replicates)
+    if likelihood.rows > 16 * LARGE and likelihood.replicates == 1:
+        guess = _climb_plain(SearchSpace(likelihood.take(slice(None, None, 16)), space.generator))
         if guess.status[0] == Status.MAXIMUM:
-            runs = chart.climb(guess.x, everyone, iterations=12)
+            runs = space.climb(guess.x, everyone, iterations=12)
             if runs.status[0] == Status.MAXIMUM:
                 return runs
-    return chart.climb(least_squares(chart), everyone)
+    return space.climb(least_squares(space), everyone)
 
 
-def _climb(chart: Chart, params: np.ndarray, known: np.ndarray | None) -> Runs:
-    return chart.climb(
-        *place(chart, Pilot(chart.problem, params), chart.generator.starts), known=known
+def _climb(space: SearchSpace, params: np.ndarray, known: np.ndarray | None) -> Runs:
+    return space.climb(
+        *place(space, Pilot(space.likelihood, params), space.generator.starts), known=known
     )
 
 
-def _climb_large(chart: Chart, params: np.ndarray, known: np.ndarray | None) -> Runs:
+def _climb_large(space: SearchSpace, params: np.ndarray, known: np.ndarray | None) -> Runs:
     """Search a thinned sample with the slopes held, and polish its best points on all rows.
 
     The slopes of the best polished point sharpen the picture, so the search is then repeated.
     """
-    held = np.zeros((1, chart.size))
+    held = np.zeros((1, space.size))
     held[:, : params.shape[1]] = params
-    constants = list(chart.constants.values())
+    constants = list(space.constants.values())
     polished: list[Runs] = []
     best = -np.inf
-    for _ in range(1 if len(constants) == chart.size else 3):
-        small = Chart(thin(chart.problem, chart.generator, held), chart.generator)
+    for _ in range(1 if len(constants) == space.size else 3):
+        small = SearchSpace(thin(space.likelihood, space.generator, held), space.generator)
         runs = _climb(small, held[:, [i for i in constants if i < params.shape[1]]], None)
         chosen, spike = _promising(gather(None, small, runs))
         if polished:
@@ -124,11 +124,11 @@ def _climb_large(chart: Chart, params: np.ndarray, known: np.ndarray | None) -> 
             chosen = chosen + spike or [0]
         x = np.repeat(held, len(chosen), axis=0)
         x[:, constants] = runs.x[chosen]
-        polished.append(chart.climb(x, np.zeros(len(x), int), known=known, iterations=60))
-        values = np.where(gather(None, chart, polished[-1]).is_spike, -np.inf, polished[-1].value)
+        polished.append(space.climb(x, np.zeros(len(x), int), known=known, iterations=60))
+        values = np.where(gather(None, space, polished[-1]).is_spike, -np.inf, polished[-1].value)
         if not values.max() > best:
             break
-        best, held = values.max(), chart.params(polished[-1].x[[values.argmax()]])
+        best, held = values.max(), space.params(polished[-1].x[[values.argmax()]])
     return Runs.join(polished)
 
 
@@ -143,24 +143,24 @@ def _promising(found: Found) -> tuple[list[int], list[int]]:
     ]
 
 
-def gather(limit: Limit | None, chart: Chart, runs: Runs) -> Found:
+def gather(limit: Limit | None, space: SearchSpace, runs: Runs) -> Found:
     """Attach to runs the support of their late components."""
-    whole, generator = chart.problem, chart.generator
+    whole, generator = space.likelihood, space.generator
     if generator.late_weight is None:
-        return Found(limit, chart, runs, np.full(len(runs.x), np.nan))
-    support, params = np.zeros(len(runs.x)), chart.params(runs.x)
+        return Found(limit, space, runs, np.full(len(runs.x), np.nan))
+    support, params = np.zeros(len(runs.x)), space.params(runs.x)
     for start in range(0, whole.rows, _BLOCK):
-        problem = whole.take(slice(start, start + _BLOCK)) if whole.rows > _BLOCK else whole
-        y, step = log_times(problem), _BLOCK // problem.rows
-        failures = np.atleast_2d(problem.response.counts * problem.response.failed)
+        likelihood = whole.take(slice(start, start + _BLOCK)) if whole.rows > _BLOCK else whole
+        y, step = log_times(likelihood), _BLOCK // likelihood.rows
+        failures = np.atleast_2d(likelihood.response.counts * likelihood.response.failed)
         for part in (slice(i, i + step) for i in range(0, len(support), step)):
             own_y, own_failures = (a if len(a) == 1 else a[runs.owner[part]] for a in (y, failures))
             with np.errstate(all="ignore"):
-                location, log_sigma, *shapes = problem.values(generator, params[part])
-                z = (own_y - location) * np.exp(-log_sigma) + problem.shift
-                weight = generator.late_weight(problem.baseline.cumhaz(z), *shapes)
+                location, log_sigma, *shapes = likelihood.values(generator, params[part])
+                z = (own_y - location) * np.exp(-log_sigma) + likelihood.shift
+                weight = generator.late_weight(likelihood.baseline.cumhaz(z), *shapes)
             support[part] += np.vecdot(weight, own_failures)
-    return Found(limit, chart, runs, support)
+    return Found(limit, space, runs, support)
 
 
 def best_by_owner(runs: Runs, merit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

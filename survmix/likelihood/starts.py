@@ -7,71 +7,71 @@ from typing import Any
 
 import numpy as np
 
-from ..data.bundle import LOCATION
+from ..data.observations import LOCATION
 from ..families.baselines import is_weibull
 from ..families.family import invert
 from ..families.plain import NONE
 from ..families.records import SIGMA, Start
-from .chart import Chart
-from .problem import Problem
+from .sample import Likelihood
+from .search_space import SearchSpace
 
 
-def log_times(problem: Problem) -> np.ndarray:
+def log_times(likelihood: Likelihood) -> np.ndarray:
     """Return a log time for each row, with replicates down. It is -inf where nothing is known."""
     with np.errstate(divide="ignore"):
-        times = np.atleast_2d(problem.response.typical)
+        times = np.atleast_2d(likelihood.response.typical)
         return np.log(times, out=times)
 
 
-def least_squares(chart: Chart) -> np.ndarray:
+def least_squares(space: SearchSpace) -> np.ndarray:
     """Start a generator without shapes from a regression of log time, one for each replicate."""
-    problem = chart.problem
-    location, sigma = problem.predictors[LOCATION], problem.predictors[SIGMA.name]
-    y = log_times(problem) - location.offset
+    likelihood = space.likelihood
+    location, sigma = likelihood.predictors[LOCATION], likelihood.predictors[SIGMA.name]
+    y = log_times(likelihood) - location.offset
     weights = np.broadcast_to(
-        problem.response.counts * np.isfinite(y), (problem.replicates, problem.rows)
+        likelihood.response.counts * np.isfinite(y), (likelihood.replicates, likelihood.rows)
     )
     y, total = np.where(np.isfinite(y), y, 0.0), weights.sum(axis=1, keepdims=True)
-    x = np.zeros((problem.replicates, chart.size))
-    part = chart.slices[LOCATION]
-    if LOCATION in chart.constants:
+    x = np.zeros((likelihood.replicates, space.size))
+    part = space.slices[LOCATION]
+    if LOCATION in space.constants:
         x[:, :1] = np.vecdot(y, weights)[:, None] / total
         y = y - x[:, :1]
     if location.matrix is not None:
         # The columns are orthonormal, though not under the weights, so this is only near the fit.
-        slopes = (y * (weights > 0)) @ location.matrix.T / problem.rows
+        slopes = (y * (weights > 0)) @ location.matrix.T / likelihood.rows
         x[:, part] += slopes
         y = y - slopes @ location.matrix
     log_spread: Any = np.mean(sigma.offset)
-    if SIGMA.name in chart.constants:
+    if SIGMA.name in space.constants:
         variance = np.vecdot(y * y, weights)[:, None] / total
         log_spread = 0.5 * np.log(np.where(variance > 0, variance, 1.0)) - 0.2
-        x[:, [chart.constants[SIGMA.name]]] = log_spread - np.mean(sigma.offset)
-    if LOCATION in chart.constants and chart.generator is NONE and is_weibull(problem.baseline):
+        x[:, [space.constants[SIGMA.name]]] = log_spread - np.mean(sigma.offset)
+    if LOCATION in space.constants and space.generator is NONE and is_weibull(likelihood.baseline):
         # Given sigma the intercept has a closed form, and with it exp(z) cannot overflow.
         z = np.where(weights > 0, y * np.exp(-log_spread), -np.inf)
-        top, events = z.max(axis=1, keepdims=True), np.vecdot(weights, problem.response.failed)
+        top, events = z.max(axis=1, keepdims=True), np.vecdot(weights, likelihood.response.failed)
         with np.errstate(divide="ignore"):
             step = top + np.log(np.vecdot(np.exp(z - top), weights) / events)[:, None]
         x[:, :1] += np.exp(log_spread) * step
     return x
 
 
-def failures_needed(problem: Problem) -> int:
+def failures_needed(likelihood: Likelihood) -> int:
     """Return how many failures the late component must carry at a regular maximum."""
-    return 2 + max(problem.predictors[LOCATION].size, 1)
+    return 2 + max(likelihood.predictors[LOCATION].size, 1)
 
 
 class Pilot:
     """The Kaplan-Meier estimate of log time less the slopes of a simple fit."""
 
-    def __init__(self, problem: Problem, params: np.ndarray) -> None:
-        self.problem, self.params = problem, params
-        response, location = problem.response, problem.predictors[LOCATION]
+    def __init__(self, likelihood: Likelihood, params: np.ndarray) -> None:
+        self.likelihood, self.params = likelihood, params
+        response, location = likelihood.response, likelihood.predictors[LOCATION]
         slopes = params[:, : location.size].copy()
         slopes[:, : int(location.has_constant)] = 0.0
-        shape = (problem.replicates, problem.rows)
-        y = np.broadcast_to(log_times(problem) - location(slopes), shape)
+        shape = (likelihood.replicates, likelihood.rows)
+        y = np.broadcast_to(log_times(likelihood) - location(slopes), shape)
         leaving = np.broadcast_to(response.counts, shape)
         failing = leaving * response.failed
         if response.entry is not None:
@@ -90,7 +90,7 @@ class Pilot:
     def points(self, late: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return y and log H at the failures that `Start.late` names, then at earlier ones."""
         total = self._failures[:, -1:]
-        after = np.where(late < 1, late * total, late * failures_needed(self.problem))
+        after = np.where(late < 1, late * total, late * failures_needed(self.likelihood))
         before = np.clip(total - after, 0.25 * total, total)
         wanted = np.hstack([before, 0.25 * before])
         where = np.array(
@@ -103,14 +103,16 @@ class Pilot:
         return y[:, :count], log_cumhaz[:, :count], y[:, count:], log_cumhaz[:, count:]
 
 
-def place(chart: Chart, pilot: Pilot, starts: Sequence[Start]) -> tuple[np.ndarray, np.ndarray]:
+def place(
+    space: SearchSpace, pilot: Pilot, starts: Sequence[Start]
+) -> tuple[np.ndarray, np.ndarray]:
     """Pass each start's law through two points of the pilot. Return the points and owners."""
-    problem, generator = chart.problem, chart.generator
-    held = [j for j, name in enumerate(generator.names) if not problem.predictors[name].size]
+    likelihood, generator = space.likelihood, space.generator
+    held = [j for j, name in enumerate(generator.names) if not likelihood.predictors[name].size]
     # With one of two shapes held, each start is also tried with its other coordinate moved to suit.
     is_doubled = len(held) == 1 and len(generator.shapes) == 2
     starts = [*starts] * (1 + is_doubled)
-    owner = np.repeat(np.arange(problem.replicates), len(starts))
+    owner = np.repeat(np.arange(likelihood.replicates), len(starts))
     with np.errstate(all="ignore"):
         y, log_cumhaz, early_y, early = pilot.points(np.array([start.late for start in starts]))
         coordinates = np.empty((len(owner), len(generator.shapes)))
@@ -120,31 +122,31 @@ def place(chart: Chart, pilot: Pilot, starts: Sequence[Start]) -> tuple[np.ndarr
 
         if is_doubled:
             (j,), moved = held, np.arange(len(owner)) % len(starts) >= len(starts) // 2
-            predictor = problem.predictors[generator.names[j]]
+            predictor = likelihood.predictors[generator.names[j]]
             value = generator.shapes[j].link.forward(
                 predictor.link.inverse(np.mean(predictor.offset))
             )
-            coordinates[moved] = chart.solve(coordinates[moved], 1 - j, j, value)
+            coordinates[moved] = space.solve(coordinates[moved], 1 - j, j, value)
 
-        params = np.zeros((len(owner), chart.size))
+        params = np.zeros((len(owner), space.size))
         params[:, : pilot.params.shape[1]] = pilot.params[owner]
         shapes = []
-        for name, linked in zip(generator.names, chart.frame(coordinates).shapes, strict=True):
-            predictor = problem.predictors[name]
-            if name in chart.constants:
-                params[:, chart.constants[name]] = linked
+        for name, linked in zip(generator.names, space.frame(coordinates).shapes, strict=True):
+            predictor = likelihood.predictors[name]
+            if name in space.constants:
+                params[:, space.constants[name]] = linked
             else:
                 linked = np.mean(predictor.offset)
             shapes.append(predictor.link.inverse(linked))
 
         targets = np.array([log_cumhaz.ravel(), early.ravel()])
-        z, early_z = problem.baseline.solve(invert(generator, targets, shapes))
-        log_sigma = np.mean(problem.predictors[SIGMA.name].offset)
-        if SIGMA.name in chart.constants:
-            position = chart.constants[SIGMA.name]
+        z, early_z = likelihood.baseline.solve(invert(generator, targets, shapes))
+        log_sigma = np.mean(likelihood.predictors[SIGMA.name].offset)
+        if SIGMA.name in space.constants:
+            position = space.constants[SIGMA.name]
             matched = np.log((y - early_y).ravel() / (z - early_z)) - log_sigma
             params[:, position] = np.where(np.isfinite(matched), matched, params[:, position])
             log_sigma = log_sigma + params[:, position]
-        if LOCATION in chart.constants:
+        if LOCATION in space.constants:
             params[:, 0] = y.ravel() - np.exp(log_sigma) * z
-        return chart.locate(params, coordinates), owner
+        return space.locate(params, coordinates), owner

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.bundle import LOCATION, Observations
+from ..data.observations import LOCATION, Observations
 from ..families.records import Generator
-from .problem import Problem
+from .sample import Likelihood
 from .starts import log_times
 
 #: With more distinct rows than this, the search runs on a thinned sample.
@@ -52,7 +52,7 @@ def equal_runs(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return order, np.flatnonzero(new)
 
 
-def thin(problem: Problem, generator: Generator, params: np.ndarray) -> Problem:
+def thin(likelihood: Likelihood, generator: Generator, params: np.ndarray) -> Likelihood:
     """Return a weighted sample in which only the constants are free.
 
     Failures and censored rows are each sorted by residual and cut into runs, and the middle row
@@ -60,16 +60,16 @@ def thin(problem: Problem, generator: Generator, params: np.ndarray) -> Problem:
     decided.
     """
     held = {}
-    for name, part in problem.slices(generator).items():
-        predictor = problem.predictors[name]
+    for name, part in likelihood.slices(generator).items():
+        predictor = likelihood.predictors[name]
         constant = int(predictor.has_constant and predictor.size > 0)
         slopes = params[:, part].copy()
         slopes[:, :constant] = 0.0
         offset = predictor.offset if predictor.matrix is None else predictor(slopes)[0]
         held[name] = predictor._replace(size=constant, matrix=None, offset=offset)
-    residual = log_times(problem)[0]
+    residual = log_times(likelihood)[0]
     residual -= held[LOCATION].offset
-    response, rows, weights = problem.response, [], []
+    response, rows, weights = likelihood.response, [], []
     by_residual = np.argsort(residual)
     del residual
     failed = response.failed[by_residual]
@@ -86,4 +86,4 @@ def thin(problem: Problem, generator: Generator, params: np.ndarray) -> Problem:
     kept = np.concatenate(rows)
     sample = replace(response.take(kept), weights=np.concatenate(weights))
     predictors = {name: predictor.take(kept) for name, predictor in held.items()}
-    return Problem(sample, problem.baseline, predictors, problem.shift)
+    return Likelihood(sample, likelihood.baseline, predictors, likelihood.shift)

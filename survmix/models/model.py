@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from .._imports import load
-from ..data.bundle import LOCATION
-from ..data.dataset import Dataset, read_arrays, read_formula
+from ..data.observations import LOCATION
 from ..errors import ParameterError, check_choice
 from ..families.family import Family, get_family
+from ..formula.dataset import Dataset, read_arrays, read_formula
+from ..imports import load
 from ..inference.queries import row_query
 from ..likelihood.estimate import estimate
-from ..likelihood.layout import Layout
-from ..likelihood.reported import ReportedLikelihood
-from .results import Results
+from ..likelihood.scores import ReportedLikelihood
+from ..likelihood.specification import Specification
+from ..results.results import Results
 
 if TYPE_CHECKING:
-    from .bayes import BayesResults
+    from ..results.bayes import BayesResults
 
 # statsmodels' options for its optimisers. The search needs none of them.
 _IGNORED = ("method", "maxiter", "full_output", "disp", "callback", "retall")
@@ -73,9 +73,9 @@ class AFT(GenericLikelihoodModel):
             if isinstance(times, Dataset)
             else read_arrays(times, event, exog, offset, **options)
         )
-        self._dataset, self._layout = (
+        self._dataset, self._spec = (
             dataset,
-            Layout(chosen, dataset.recipe.columns, self._as_paper),
+            Specification(chosen, dataset.recipe.columns, self._as_paper),
         )
         self.family, self.formula = chosen.name, dataset.recipe.formula
         observations = dataset.observations
@@ -87,18 +87,18 @@ class AFT(GenericLikelihoodModel):
         super().__init__(observations.response.lower)
         self.exog, self.k_constant = (
             observations.covariates.matrices[LOCATION],
-            int(self._layout.columns[LOCATION].has_intercept),
+            int(self._spec.columns[LOCATION].has_intercept),
         )
-        self.data.xnames, self.data.ynames = list(self._layout.names), dataset.response_name
+        self.data.xnames, self.data.ynames = list(self._spec.names), dataset.response_name
 
     def __reduce__(self) -> tuple:
-        return _rebuild, (type(self), self._dataset, self._layout.family)
+        return _rebuild, (type(self), self._dataset, self._spec.family)
 
     def initialize(self) -> None:
         """Count the parameters and the observations."""
         total = float(self._dataset.observations.response.counts.sum())
-        self.nobs, self.nparams = int(total) if total.is_integer() else total, self._layout.size
-        self.df_model, self.df_resid = int(self._layout.slopes.sum()), self.nobs - self.nparams
+        self.nobs, self.nparams = int(total) if total.is_integer() else total, self._spec.size
+        self.df_model, self.df_resid = int(self._spec.slopes.sum()), self.nobs - self.nparams
 
     @classmethod
     def from_formula(
@@ -144,11 +144,11 @@ class AFT(GenericLikelihoodModel):
 
     @cached_property
     def _likelihood(self) -> ReportedLikelihood:
-        return ReportedLikelihood(self._layout, self._dataset.observations)
+        return ReportedLikelihood(self._spec, self._dataset.observations)
 
     def _vector(self, params: Any, fixed: Mapping[str, float] | None = None) -> np.ndarray:
         """Return parameters in order. A dict, or a Series of names, is read by name."""
-        names = self._layout.names
+        names = self._spec.names
         if isinstance(params, Mapping) or (
             isinstance(params, pd.Series) and params.index.inferred_type == "string"
         ):
@@ -159,7 +159,7 @@ class AFT(GenericLikelihoodModel):
         params = np.array(params, dtype=float)
         if params.shape != (len(names),):
             raise ParameterError(f"Expected one value for each of {names}, but got {params.size}.")
-        for parameter, value in zip(self._layout.parameters, params, strict=True):
+        for parameter, value in zip(self._spec.parameters, params, strict=True):
             parameter.check(value)
         return params
 
@@ -212,8 +212,8 @@ class AFT(GenericLikelihoodModel):
     ) -> pd.Series | pd.DataFrame:
         """Predict at `params`. The other arguments are those of `Results.predict`."""
         rows = self._dataset.rows() if exog is None else self._dataset.recipe(exog)
-        return (query := row_query(self._layout, rows, kind, **options)).wide(
-            query(self._layout.working(self._vector(params))[0])
+        return (query := row_query(self._spec, rows, kind, **options)).wide(
+            query(self._spec.working(self._vector(params))[0])
         )
 
     def fit(
@@ -261,7 +261,7 @@ class AFT(GenericLikelihoodModel):
             for name in cov_kwds:
                 check_choice("key of cov_kwds", name, ["groups"])
             model = _rebuild(
-                type(self), self._dataset.clustered(cov_kwds["groups"]), self._layout.family
+                type(self), self._dataset.clustered(cov_kwds["groups"]), self._spec.family
             )
         data = model._dataset.observations
         cov_type = cov_type or ("nonrobust" if data.clusters is None else "cluster")
@@ -276,9 +276,9 @@ class AFT(GenericLikelihoodModel):
         start = (
             None
             if start_params is None
-            else self._layout.working(self._vector(start_params, fixed))[0]
+            else self._spec.working(self._vector(start_params, fixed))[0]
         )
-        return Results._of(model, estimate(self._layout, data, fixed, start), cov_type)
+        return Results._of(model, estimate(self._spec, data, fixed, start), cov_type)
 
     def fit_bayes(
         self,
@@ -315,7 +315,7 @@ class AFT(GenericLikelihoodModel):
         -------
         BayesResults
         """
-        return load("survmix.models.bayes").fit_bayes(
+        return load("survmix.results.bayes").fit_bayes(
             self, priors or {}, dict(fixed or {}), steps, chains, seed, n_jobs, progress
         )
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import aging
-from ..aging._checks import read_numbers
-from ..aging._law import as_law
-from ..aging._sources import Rate, as_rate, is_fit
+from ..aging.law import as_law
+from ..aging.sources import Rate, as_rate, is_fit
 from ..errors import ParameterError
-from ._axes import axes, grid
+from ..numerics.curves import read_numbers
+from .axes import axes, grid
 
 __all__ = ["mean_failure_rates", "weighted_laws"]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._imports import load
 from ..errors import check_choice
-from ._axes import grid, literal
+from ..imports import load
+from .axes import grid, literal
 
 
 def _shown(values: np.ndarray, name: str) -> tuple[np.ndarray, str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributions.definitions import Frozen
 from ..errors import ParameterError, check_choice
-from ._axes import axes, finish, literal
+from .axes import axes, finish, literal
 
 
 def labelled(laws: Any) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._imports import load
-from ._axes import axes, diagonal, finish, literal
+from ..imports import load
+from .axes import axes, diagonal, finish, literal
 
 
 def _dots(ax: Any, x: Any, y: Any, total: int = 0, **style: Any) -> Any:

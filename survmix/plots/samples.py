@@ -8,8 +8,8 @@ import numpy as np
 
 from ..data.response import Response, read_sample
 from ..errors import DataError
-from ..inference.nonparametric import survival_curve
-from ._axes import axes, diagonal, finish
+from ..nonparametric.curves import survival_curve
+from .axes import axes, diagonal, finish
 from .laws import labelled
 
 

@@ -1,0 +1,1 @@
+"""From formula text and a frame to checked observations."""

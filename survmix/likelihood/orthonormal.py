@@ -1,0 +1,115 @@
+"""Orthonormal columns for a design matrix, so that a covariate's units cannot matter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.observations import Columns
+from ..errors import NoEstimateError, listing
+from ..families.records import Link
+from .sample import CHUNK, Predictor
+
+
+class Orthonormal(NamedTuple):
+    """A predictor for the search, whose coefficients x stand for ``origin + back @ x``."""
+
+    predictor: Predictor
+    back: np.ndarray
+    origin: np.ndarray
+
+
+def orthonormalise(
+    matrix: np.ndarray | None,
+    columns: Columns,
+    fixed: Mapping[int, float],
+    offset: Any,
+    link: Link,
+) -> Orthonormal:
+    """Whiten the free columns and move the fixed ones to the offset.
+
+    If the columns can add a constant, the first new column is that constant.
+    """
+    size = len(columns.names)
+    free = [j for j in range(size) if j not in fixed]
+    origin = np.zeros(size)
+    origin[list(fixed)] = list(fixed.values())
+    if matrix is None or (size == 1 and columns.has_intercept):
+        offset = offset + float(origin[0])
+        return Orthonormal(Predictor(len(free), None, offset, link), np.eye(1)[:, free], origin)
+
+    # Centred columns leave the intercept meaning the mean row. A fixed intercept keeps its own.
+    centre = columns.centre if 0 in free else np.zeros(size)
+    if fixed:
+        offset = offset + (matrix[:, list(fixed)] - centre[list(fixed)]) @ origin[list(fixed)]
+    back = np.zeros((size, len(free)))
+    whitened, has_constant = None, False
+    if free:
+        back[free], has_constant = _whiten(matrix, centre, free, columns)
+        whitened = np.empty((len(free), len(matrix)))
+        for part, block in _blocks(matrix, centre, free):
+            np.matmul(back[free].T, block, out=whitened[:, part])
+    if columns.has_intercept and 0 in fixed:
+        origin[0] += columns.centre @ origin
+        back[0] += columns.centre @ back
+    return Orthonormal(Predictor(len(free), whitened, offset, link, has_constant), back, origin)
+
+
+def _blocks(
+    matrix: np.ndarray, centre: np.ndarray, free: list[int]
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield the centred free columns, transposed, some rows at a time."""
+    which = slice(None) if len(free) == matrix.shape[1] else free
+    for start in range(0, len(matrix), CHUNK):
+        part = slice(start, start + CHUNK)
+        yield part, matrix[part].T[which] - centre[which, None]
+
+
+def _whiten(
+    matrix: np.ndarray, centre: np.ndarray, free: list[int], columns: Columns
+) -> tuple[np.ndarray, bool]:
+    """Return the map from orthonormal coefficients, and whether the first adds a constant."""
+    count, gram, total = len(matrix), np.zeros((len(free), len(free))), np.zeros(len(free))
+    for _, block in _blocks(matrix, centre, free):
+        gram += block @ block.T
+        total += block.sum(axis=1)
+    norm = np.sqrt(np.diag(gram))
+    # What centring leaves of a constant column is rounding.
+    norm[norm <= 1e-14 * np.abs(centre[free]) * np.sqrt(count)] = np.inf
+    correlation = gram / norm / norm[:, None]
+    if np.linalg.eigvalsh(correlation)[0] > 1e-7:
+        upper = np.linalg.cholesky(correlation).T
+    else:
+        # The Gram matrix has lost half the digits, so judge the rank by a QR decomposition.
+        upper = np.zeros_like(gram)
+        for _, block in _blocks(matrix, centre, free):
+            upper = np.asarray(np.linalg.qr(np.vstack([upper, block.T / norm]), mode="r"))
+        noise = 1e-15 * np.max(np.abs(centre[free]) * np.sqrt(count) / norm)
+        _refuse_collinear(upper, [columns.names[j] for j in free], max(1e-9, noise))
+        upper *= np.sign(np.diag(upper))[:, None]
+    back = np.linalg.inv(upper) / norm[:, None] * np.sqrt(count)
+    mean = total @ back / count
+    if abs(mean @ mean - 1) > 1e-9:
+        return back, False
+    if not (columns.has_intercept and free[0] == 0):
+        turn = np.linalg.qr(mean[:, None], mode="complete")[0]
+        back = back @ (turn * np.sign(turn[:, 0] @ mean))
+    return back, True
+
+
+def _refuse_collinear(upper: np.ndarray, names: list[str], tolerance: float) -> None:
+    for j, name in enumerate(names):
+        if abs(upper[j, j]) < tolerance:
+            mix = np.linalg.solve(upper[:j, :j], upper[:j, j])
+            others = [other for other, x in zip(names, mix, strict=False) if abs(x) > 1e-6]
+            cause = (
+                f"is collinear with {listing(others, 10)}"
+                if others
+                else "is constant, so collinear with the intercept"
+            )
+            raise NoEstimateError(
+                f"Column {name!r} {cause} in the rows used, so its coefficient cannot be "
+                "estimated. Remove it from the formula."
+            )

@@ -1,0 +1,1 @@
+"""Estimates of survival and the hazard that assume no family."""

@@ -1,0 +1,1 @@
+"""Derivatives, Newton's method, quadrature and special functions."""

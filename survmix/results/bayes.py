@@ -1,0 +1,245 @@
+"""The results of posterior sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import (
+    ConvergenceWarning,
+    ParameterError,
+    check_alpha,
+    check_choice,
+    check_count,
+    warn,
+)
+from ..formula.dataset import Dataset
+from ..imports import load
+from ..inference import intervals, losses, sampler
+from ..inference.priors import check_priors
+from ..inference.queries import Query
+from ..inference.simulate import expand
+from ..likelihood import existence
+from ..likelihood.scores import working_values
+from ..likelihood.thinning import pool
+from .predictions import Prediction, Predicts
+
+#: Predictions and pointwise log-likelihoods use about this many draws.
+_ENOUGH = 4000
+
+
+def _interval(values: np.ndarray, alpha: float, method: str = "equal_tailed") -> tuple:
+    check_alpha(alpha)
+    check_choice("method", method, ("equal_tailed", "hpd"))
+    if method == "equal_tailed":
+        return intervals.percentile(values, alpha)
+    with np.errstate(invalid="ignore"):
+        return tuple(
+            np.moveaxis(load("arviz_stats.base").array_stats.hdi(values, 1 - alpha, axis=0), -1, 0)
+        )
+
+
+class BayesResults(Predicts):
+    """Draws from a posterior. A model's ``fit_bayes`` makes one.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether every R-hat is at most 1.01 and every effective sample size at least 400.
+    """
+
+    def __init__(self, model: Any, working: np.ndarray, fixed: Mapping[str, float]) -> None:
+        self.model, self._spec, self._recipe = model, model._spec, model._dataset.recipe
+        self._working, self._draws = working, self._spec.reported(working)
+        self._free = [i for i, name in enumerate(self._spec.names) if name not in fixed]
+        self._names = [self._spec.names[i] for i in self._free]
+        found = sampler.diagnostics(self._spec.linked(working)[..., self._free])
+        self._diagnostics = pd.DataFrame(
+            dict(zip(("r_hat", "ess_bulk", "ess_tail"), found, strict=True)), index=self._names
+        )
+        self.converged = bool(np.all(found[0] <= 1.01) and np.all(np.array(found[1:]) >= 400))
+
+    def __repr__(self) -> str:
+        return f"Posterior of {self._spec.family.name}, {len(self.draws)} draws\n{self.summary()}"
+
+    @property
+    def _dataset(self) -> Dataset:
+        return self.model._dataset
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The draws of each parameter, on the canonical half, indexed by chain and draw."""
+        index = pd.MultiIndex.from_product(
+            map(range, self._draws.shape[:2]), names=["chain", "draw"]
+        )
+        return pd.DataFrame(
+            self._draws.reshape(len(index), -1), index=index, columns=self._spec.names, copy=True
+        )
+
+    def conf_int(self, alpha: float = 0.05, method: str = "equal_tailed") -> pd.DataFrame:
+        """Return ``"equal_tailed"`` or ``"hpd"`` credible intervals, in columns 0 and 1."""
+        return pd.DataFrame(
+            np.transpose(_interval(self.draws.to_numpy(), alpha, method)), index=self._spec.names
+        )
+
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the mean, median, deviation, both intervals and the diagnostics of each parameter.
+
+        The mean or deviation is NaN where the draws cannot support it; `estimates` says why.
+        """
+        squared = self.estimates("SELF").droplevel("loss")
+        table = pd.DataFrame(
+            {
+                "mean": squared["estimate"],
+                "median": self.draws[self._names].median(),
+                "sd": np.sqrt(squared["risk"]),
+            }
+        )
+        for prefix, method in (("ci", "equal_tailed"), ("hpd", "hpd")):
+            table[[f"{prefix}_lower", f"{prefix}_upper"]] = self.conf_int(alpha, method)
+        return table.join(self._diagnostics)
+
+    def estimates(
+        self, loss: Any = None, *, linex: float = 1.0, entropy: float = 1.0
+    ) -> pd.DataFrame:
+        """Return Bayes estimates and posterior risks.
+
+        Parameters
+        ----------
+        loss : str or list of str, optional
+            Of SELF, WSELF, MSELF, PLF, KLF, LINEX and GELF (general entropy). By default all.
+        linex, entropy : float, default 1
+            The constants of LINEX and GELF. A positive one penalises overestimates more.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``estimate`` and ``risk`` by loss and parameter. Where one is NaN, ``note`` says why.
+        """
+        chosen = (
+            list(losses.LOSSES)
+            if loss is None
+            else [x.upper() for x in np.atleast_1d(loss).tolist()]
+        )
+        if not (linex and entropy and np.isfinite([linex, entropy]).all()):
+            raise ParameterError("`linex` and `entropy` must be finite and not zero.")
+        lines = {}
+        for name in chosen:
+            check_choice("loss", name, losses.LOSSES)
+            for i in self._free:
+                parameter, constant = (
+                    self._spec.parameters[i],
+                    linex if name == "LINEX" else entropy,
+                )
+                lines[name, parameter.name] = losses.decide(
+                    name,
+                    self._draws[..., i].ravel(),
+                    parameter.name,
+                    parameter.valid[0] == 0,
+                    constant,
+                )
+        index = pd.MultiIndex.from_tuples(lines, names=["loss", "parameter"])
+        return pd.DataFrame(list(lines.values()), index=index, columns=["estimate", "risk", "note"])
+
+    def _thinned(self, count: int) -> np.ndarray:
+        return self._working[:, :: max(self._working[..., 0].size // count, 1)]
+
+    def _answer(self, query: Query) -> Prediction:
+        values = np.array([query(x) for x in np.concatenate(self._thinned(_ENOUGH // 2))])
+        return Prediction(
+            query,
+            intervals.quantile(values, 0.5),
+            intervals.spread(values),
+            partial(_interval, values),
+        )
+
+    def to_arviz(self) -> Any:
+        """Return an ArviZ ``DataTree`` of about 4,000 draws, with log-likelihoods for LOO.
+
+        A row with a whole weight appears that many times, so that one unit is left out at a time.
+        """
+        working, data = self._thinned(_ENOUGH), expand(self._dataset.observations)[0]
+        pointwise = working_values(self._spec, data, np.concatenate(working)).reshape(
+            *working.shape[:2], -1
+        )
+        draws = self._spec.reported(working)
+        # A slash would start a new group in the tree.
+        posterior = {self._spec.names[i].replace("/", "|"): draws[..., i] for i in self._free}
+        return load("arviz_base").from_dict(
+            {"posterior": posterior, "log_likelihood": {"lifetime": pointwise}},
+            dims={"lifetime": ["observation"]},
+        )
+
+    def _plot(self, kind: str, ax: Any) -> np.ndarray:
+        return load("survmix.plots.draws").chains(
+            self._draws[..., self._free], self._names, kind, ax
+        )
+
+    def plot_trace(self, ax: Any = None) -> np.ndarray:
+        """Plot each chain's draws, walker after walker, and return one axes for each parameter."""
+        return self._plot("trace", ax)
+
+    def plot_autocorrelation(self, ax: Any = None) -> np.ndarray:
+        """Plot each chain's autocorrelation, and return one axes for each parameter."""
+        return self._plot("autocorrelation", ax)
+
+    def plot_histogram(self, ax: Any = None) -> np.ndarray:
+        """Plot the marginal posteriors, and return one axes for each parameter."""
+        return self._plot("histogram", ax)
+
+    def plot_survival(
+        self, new: Any = None, times: Any = None, alpha: float = 0.05, ax: Any = None
+    ) -> Any:
+        """Plot posterior survival with bands, for `new` rows or averaged over the training rows."""
+        if times is None:
+            times = np.linspace(0, self._dataset.observations.response.typical.max(), 41)
+        found = (
+            self.standardize("survival", times)
+            if new is None and self._recipe.variables
+            else self.get_prediction(new, "survival", times)
+        )
+        table, count = found.summary_frame(alpha), len(times)
+        tables = {
+            "Posterior median" if new is None else table.index[i]: table.iloc[i : i + count]
+            for i in range(0, len(table), count)
+        }
+        return load("survmix.plots.regression").bands(tables, "Survival", ax)
+
+
+def fit_bayes(
+    model: Any,
+    priors: Mapping[str, Any],
+    fixed: dict[str, float],
+    steps: int | None,
+    chains: int,
+    *run: Any,
+) -> BayesResults:
+    """Check the request, sample, and warn if the chains have not converged."""
+    spec, data = model._spec, model._dataset.observations
+    check_count("chains", chains, 2)
+    check_count("steps", 12 if steps is None else steps, 12)
+    check_priors(spec, priors, fixed)
+    spec.constraints(fixed)
+    existence.check(spec, data.response, len(fixed))
+    if len(fixed) == spec.size:
+        raise ParameterError("Every parameter is fixed, so there is nothing to sample.")
+    if data.clusters is not None:
+        warn("The posterior treats the rows as independent and ignores the clusters.")
+    working = sampler.sample(
+        sampler.Model(spec, pool(data), dict(priors), fixed), steps, chains, *run
+    )
+    results = BayesResults(model, working, fixed)
+    if not results.converged:
+        found = results._diagnostics
+        warn(
+            f"The chains have not converged: the largest R-hat is {found['r_hat'].max():.3f} (it "
+            "should be at most 1.01) and the smallest effective sample size is "
+            f"{found.iloc[:, 1:].min(axis=None):.0f} (at least 400). Raise `steps`, or use more "
+            "informative priors.",
+            ConvergenceWarning,
+        )
+    return results

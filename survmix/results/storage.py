@@ -1,0 +1,150 @@
+"""The saved form of a model: versioned JSON without training rows or code."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import DataError, SurvmixError
+from ..families.family import FAMILIES, Family, get_family, make_family
+from ..files import write_atomically
+from ..formula.recipe import Recipe, decode, encode
+from ..likelihood.estimate import Candidate, Estimate
+from ..likelihood.specification import Specification
+from ..numerics.newton import Status
+from .fitted import Facts
+from .results import Results
+
+_FORMAT, _VERSION = "survmix model", 1
+
+
+def save(fit: Results, path: str | os.PathLike) -> None:
+    """Write a fit."""
+    estimate, family = fit._estimate, fit._spec.family
+    baseline = FAMILIES.get(family.baseline.name)
+    document = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "family": {
+            "name": family.name,
+            "generator": family.generator.name,
+            "baseline": family.baseline.name,
+            "is_built_in": baseline is not None and baseline.baseline is family.baseline,
+        },
+        "as_paper": fit._spec.as_paper,
+        "recipe": fit._recipe.to_json(),
+        "working": encode(estimate.working),
+        "root": encode(estimate.root),
+        "llf": estimate.llf,
+        "limit": fit.limit,
+        "status": estimate.status.name,
+        "fixed": encode(estimate.fixed),
+        "infinite": encode(estimate.infinite),
+        "optima": [encode(candidate._asdict()) for candidate in estimate.candidates],
+        "cov_type": fit.cov_type,
+        "facts": asdict(fit._facts),
+        "llnull": encode(fit.llnull),
+        "concordance": encode(fit.concordance_index_),
+        "fingerprint": fit._fingerprint,
+    }
+    write_atomically(path, json.dumps(document, allow_nan=False, indent=1).encode() + b"\n")
+
+
+def load(
+    path: str | os.PathLike,
+    functions: Mapping[str, Any] | None = None,
+    family: Family | None = None,
+) -> Results:
+    """Read a model that `Results.save` wrote. No code from the file is run.
+
+    Parameters
+    ----------
+    path : path-like
+        The file.
+    functions : dict of str to callable, optional
+        Your own functions that the formula calls, by name.
+    family : Family, optional
+        The family, if it has a baseline of your own.
+
+    Returns
+    -------
+    Results
+        It predicts and prints as the original did, but has no residuals, since it has no rows.
+    """
+    name = repr(str(path))
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise DataError(f"Cannot read {name}: {error.strerror}.") from error
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise DataError(
+            f"{name} is not a saved survmix model, or is cut short. Write one with Results.save."
+        )
+    if document.get("version") != _VERSION:
+        raise DataError(
+            f"{name} has format version {document.get('version')!r}, and this survmix reads "
+            f"version {_VERSION}. Upgrade survmix."
+        )
+    try:
+        return _rebuild(document, functions or {}, family)
+    except SurvmixError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise DataError(
+            f"{name} is damaged ({type(error).__name__}: {error}). Save the model again."
+        ) from error
+
+
+def _family(saved: Mapping[str, Any], given: Family | None) -> Family:
+    if saved["is_built_in"]:
+        return make_family(saved["generator"], saved["baseline"], saved["name"])
+    found = None if given is None else get_family(given)
+    if found is None or (found.generator.name, found.baseline.name) != (
+        saved["generator"],
+        saved["baseline"],
+    ):
+        raise DataError(
+            f"The model needs your own baseline {saved['baseline']!r} under the generator "
+            f"{saved['generator']!r}. Pass it: survmix.load(path, family=...)."
+        )
+    return found
+
+
+def _rebuild(
+    document: Mapping[str, Any], functions: Mapping[str, Any], given: Family | None
+) -> Results:
+    family, recipe = (
+        _family(document["family"], given),
+        Recipe.from_json(document["recipe"], functions),
+    )
+    spec = Specification(family, recipe.columns, document["as_paper"])
+    limits = [None, *map(family.limit_name, family.limits)]
+    estimate = Estimate(
+        spec,
+        np.asarray(decode(document["working"]), dtype=float).reshape(spec.size),
+        np.asarray(decode(document["root"]), dtype=float).reshape(spec.size, spec.size),
+        float(document["llf"]),
+        limits.index(document["limit"]) - 1,
+        Status[document["status"]],
+        decode(document["fixed"]),
+        decode(document["infinite"]),
+        [Candidate(**decode(candidate)) for candidate in document["optima"]],
+    )
+    fit = Results(None, estimate, recipe, document["cov_type"])
+    kept = (
+        Facts(**document["facts"]),
+        decode(document["llnull"]),
+        decode(document["concordance"]),
+        document["fingerprint"],
+    )
+    for name, value in zip(fit._FROM_DATA, kept, strict=True):
+        setattr(fit, name, value)
+    return fit

@@ -1,0 +1,203 @@
+"""Read a table from a CSV, TSV or xlsx file, as people save them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from ..errors import DataError, ParameterError, check_count
+from .columns import Converter
+from .delimited import split_text
+from .encoding import check_guess, decode
+from .grid import UNCOMPUTED, Grid, clean, option
+from .layout import Layout, find_layout
+from .numbers import OTHER, Notation, plain
+from .workbook import split_workbook
+
+__all__ = ["read_table"]
+
+_SEPARATOR_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "a rich text document",
+    b"<?xml": "an XML document",
+    b"<html": "a web page",
+    b"<!DOCTYPE": "a web page",
+}
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    columns: Callable[[str], bool] | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV or xlsx file, working out how it was saved.
+
+    The format, encoding, separator, header line and notation of numbers come from the
+    content. The options settle what the content leaves open.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its extension does not matter.
+    sep : str, optional
+        The character between cells, or "tab", "space", "comma" or "semicolon".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    thousands : {",", ".", " ", "'", ""}, optional
+        The thousands separator. A point or a comma implies the other as the decimal mark.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark, such as "cp1251".
+    sheet : str or int, optional
+        The name of a worksheet, or its position counted from 1.
+    header_row : int, optional
+        The line or worksheet row with the column names, counted from 1.
+    na_values : str, number or iterable of them, optional
+        Spellings of missing, besides the usual ones.
+    columns : callable, optional
+        Takes a cleaned header and says whether the column is needed. The others are not
+        checked, and come back as stripped text.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Integer, float, boolean and text columns, with NaN for missing values. A numeric
+        column with a stray text cell stays text.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, or can be read in two ways.
+    ParameterError
+        If an option is invalid.
+
+    Warns
+    -----
+    SurvmixWarning
+        If rows under the header are left out as units, totals or notes, or if a reading is
+        likely but not certain.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise ParameterError(f"path must be the name of a file, not a {type(path).__name__}.")
+    if header_row is not None:
+        check_count("header_row (--header-row)", header_row)
+    if columns is not None and not callable(columns):
+        raise ParameterError("columns must be a function that takes a header and returns a bool.")
+    sep, notation = _separator(sep), _notation(decimal, thousands)
+    if not isinstance(na_values, Iterable) or isinstance(na_values, str):
+        na_values = [] if na_values is None else [na_values]
+    missing = frozenset(clean(str(value)) for value in na_values)
+
+    try:
+        data, guess = _load(path), None
+        if data.startswith(b"PK\x03\x04"):
+            grid = split_workbook(data, sheet)
+        elif sheet is not None:
+            raise DataError(f"this is not a workbook, so leave out {option('sheet', sheet)}.")
+        else:
+            text, guess = decode(data, encoding)
+            grid = split_text(text, sep, header_row)
+        layout = find_layout(grid, header_row, columns)
+        found = _name_columns(grid, layout, columns)
+        if guess:
+            _check_encoding(guess, grid, layout, found)
+        converter = Converter(grid, layout.rows, notation, missing)
+        return pd.DataFrame(
+            {
+                name: converter.convert(j, name) if used else converter.text(j)
+                for name, (j, used) in found.items()
+            }
+        )
+    except DataError as error:
+        raise DataError(f"Cannot read {os.fspath(path)}: {error}") from error.__cause__
+
+
+def _separator(sep: str | None) -> str | None:
+    if sep is None:
+        return None
+    if isinstance(sep, str):
+        sep = _SEPARATOR_NAMES.get(sep.lower(), sep)
+        if len(sep) == 1 and sep not in '"\r\n':
+            return sep
+    raise ParameterError(f"sep (--sep) is {sep!r}; it must be one character, 'tab' or 'space'.")
+
+
+def _notation(decimal: str | None, thousands: str | None) -> Notation | None:
+    if decimal not in (None, ".", ","):
+        raise ParameterError(f"decimal (--decimal) is {decimal!r}; it must be '.' or ','.")
+    if isinstance(thousands, str):
+        thousands = _SEPARATOR_NAMES.get(thousands, plain(thousands))
+    if thousands not in (None, ",", ".", " ", "'", ""):
+        raise ParameterError(
+            f"thousands (--thousands) is {thousands!r}; it must be a comma, a point, a space, "
+            "an apostrophe or empty."
+        )
+    if decimal is not None and decimal == thousands:
+        raise ParameterError(f"decimal and thousands are both {decimal!r}; they must differ.")
+    decimal = decimal or OTHER.get(thousands or "")
+    return Notation.of(decimal, thousands) if decimal else None
+
+
+def _load(path: str | os.PathLike[str]) -> bytes:
+    file = Path(os.path.expanduser(path))
+    try:
+        if file.is_dir():
+            raise DataError("it is a folder, not a file.")
+        data = file.read_bytes()
+    except FileNotFoundError:
+        raise DataError("there is no such file.") from None
+    except OSError as error:
+        raise DataError(f"{error.strerror or error}.") from error
+    for mark, kind in _OTHER_FORMATS.items():
+        if data.startswith(mark):
+            raise DataError(f"this is {kind}. Save the table as plain .xlsx or CSV.")
+    return data
+
+
+def _name_columns(
+    grid: Grid, layout: Layout, wanted: Callable[[str], bool] | None
+) -> dict[str, tuple[int, bool]]:
+    """Map a distinct name for each column to its position and whether it is needed."""
+    found: dict[str, tuple[int, bool]] = {}
+    line = grid.lines[layout.header]
+    for j in range(max(len(layout.names), grid.widths[layout.rows].max())):
+        header = layout.names[j] if j < len(layout.names) else ""
+        if not header and not grid.filled(j, layout.rows).any():
+            continue
+        name = header if header and header != UNCOMPUTED else f"column_{j + 1}"
+        used = wanted is None or bool(wanted(name))
+        if name == header and name in found and used:
+            raise DataError(
+                f"the header on line {line} has {name!r} twice, in columns {found[name][0] + 1} "
+                f"and {j + 1}. Rename one or, if that line is not the header, name the right "
+                f"one, as in {option('header_row', int(line) + 1)}."
+            )
+        while name in found or (name != header and name in layout.names):
+            name += f"_{j + 1}"
+        found[name] = j, used
+    return found
+
+
+def _check_encoding(
+    guess: str, grid: Grid, layout: Layout, found: dict[str, tuple[int, bool]]
+) -> None:
+    line, lines = int(grid.lines[layout.header]), grid.lines[layout.rows]
+    cells = {name: line for name, (_, used) in found.items() if used}
+    for j, used in found.values():
+        if used:
+            for at, cell in zip(lines.tolist(), grid.column(j, layout.rows), strict=True):
+                if not cell.isascii():
+                    cells.setdefault(cell, at)
+    check_guess(guess, ((at, cell) for cell, at in cells.items()), ((line, n) for n in found))
