@@ -19,7 +19,8 @@ class Response:
     """Each lifetime lies in (lower, upper], or equals both.
 
     `lower` is 0 under left censoring and `upper` is infinite under right censoring. A row was
-    seen only because its lifetime lay in (entry, rtrunc]. A leading axis holds replicates.
+    seen only because its lifetime lay in (entry, rtrunc]. `background` is the hazard from other
+    causes that is expected at exit. A leading axis holds replicates.
     """
 
     lower: np.ndarray
@@ -27,6 +28,7 @@ class Response:
     entry: np.ndarray | None = None
     rtrunc: np.ndarray | None = None
     weights: np.ndarray | None = None
+    background: np.ndarray | None = None
 
     @property
     def exact(self) -> np.ndarray:
