@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..families.family import Family, get_family
-from .definitions import FamilyDefinition, Frozen, Generated
+from .definitions import Frozen, Generated
+from .family import FamilyDefinition
 from .objects import Distribution, FrozenDistribution
 
 
