@@ -11,24 +11,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.columns import Table, align, common_index, plain, refuse
+from ..data.columns import Table, align, common_index, numbers, plain, refuse
 from ..data.observations import LOCATION, Covariates, Observations
-from ..data.response import Given, build_response
+from ..data.response import Given, Response, build_response
 from ..errors import DataError, FormulaError, ParameterError, check_choice
 from ..families.records import SIGMA
 from .design import Design
 from .expression import Expression
 from .factors import Factor, refuse_stray_text
+from .groups import Grouping, check_nested, check_units, share
 from .names import quote
 from .recipe import Recipe
-from .terms import RightSide, read_left, read_right, split
+from .terms import RightSide, read_frailty, read_left, read_right, split
+
+# Names that say which end of a row a time is, and not what it measures.
+_ENDS = frozenset(["stop", "tstop", "end", "exit", "time2", "t1", "t2", "to"])
+_GROUPS = ("cluster", "id", "frailty")
 
 
 @dataclass(frozen=True)
 class Dataset:
     """Observations with what is needed to describe them. It shares no memory with the caller.
 
-    `variables` holds the covariates as given, for plots and averaged predictions.
+    `variables` holds the covariates as given, for plots and averaged predictions. `time_name`
+    labels a time axis. `units` and `frailty` hold the text and labels of `id` and ``frailty()``.
     """
 
     observations: Observations
@@ -38,6 +44,9 @@ class Dataset:
     response_name: str
     dropped: int
     event_note: str | None
+    time_name: str = "Time"
+    units: Grouping | None = None
+    frailty: Grouping | None = None
 
     def rows(self) -> tuple[Covariates, np.ndarray, pd.Index]:
         """Return the training rows as a `Recipe` returns new ones."""
@@ -47,6 +56,8 @@ class Dataset:
         """Return the same data with a cluster for each row used."""
         codes = pd.factorize(align(groups, self.index, "groups"))[0]
         refuse(codes < 0, "groups", "a missing value", self.index, "Give every row a cluster.")
+        for inner in filter(None, (self.units, self.frailty)):
+            check_nested(inner, codes, "groups", self.index)
         return replace(self, observations=replace(self.observations, clusters=codes))
 
     def frame(self) -> pd.DataFrame:
@@ -77,6 +88,8 @@ def read_formula(
     entry: Any = None,
     rtrunc: Any = None,
     cluster: Any = None,
+    id: object = None,
+    background: object = None,
     ancillary: Mapping[str, str] | None = None,
     missing: str = "drop",
     eval_env: Any = None,
@@ -94,7 +107,8 @@ def read_formula(
     left, right = split(formula)
     kind, texts = read_left(left, given)
     roles = {role: bind(text) for role, text in texts.items()}
-    for role, value in dict(weights=weights, entry=entry, rtrunc=rtrunc, cluster=cluster).items():
+    options = dict(weights=weights, entry=entry, rtrunc=rtrunc, cluster=cluster)
+    for role, value in dict(options, id=id, background=background).items():
         if value is not None and role in roles:
             raise FormulaError("The entry time is given twice: in Surv() and as `entry`.")
         if value is not None:
@@ -108,6 +122,11 @@ def read_formula(
         if "cluster" in roles:
             raise FormulaError("A model takes one cluster(). Combine the columns into one.")
         roles["cluster"] = bind(text)
+    shared = None
+    for text in main.specials.get("frailty", []):
+        if shared is not None:
+            raise FormulaError("A model takes one frailty(). Combine the columns into one.")
+        shared, roles["frailty"] = text, bind(read_frailty(text, given))
 
     covariate = [*(x for side in terms.values() for term in side for x in term), *offsets]
     wanted = _subset(subset, table, scope)
@@ -117,8 +136,10 @@ def read_formula(
     keep = _complete(gaps, wanted, missing, table.index)
     rows, index = (None, table.index) if keep.all() else (keep, table.index[keep])
 
-    parts = {role: Given(roles[role].text, values[role]) for role in roles if role != "cluster"}
+    parts = {role: Given(roles[role].text, values[role]) for role in roles if role not in _GROUPS}
     response, note = build_response(kind, parts, keep, index)
+    if "background" in parts:
+        response = _with_background(response, parts["background"], keep, index)
     columns = {name: table.take(name, rows) for x in covariate for name in x.columns}
     designs, matrices = {}, {}
     for name, side in terms.items():
@@ -129,6 +150,18 @@ def read_formula(
         raise FormulaError("offset() takes one numeric column.")
     offset = np.sum([found[:, 0] for _, found, _ in learnt], axis=0) if learnt else None
     clusters = pd.factorize(values["cluster"][keep])[0] if "cluster" in roles else None
+    units = frailty = sharing = None
+    if "id" in roles:
+        units = Grouping.of(roles["id"].text, values["id"][keep])
+        check_units(units, response, index)
+    if shared is not None:
+        frailty = Grouping.of(shared, values["frailty"][keep])
+        if units is not None:
+            check_nested(units, frailty.codes, shared, index)
+        sharing = share(frailty, units, response, index)
+    if clusters is not None:
+        for inner in filter(None, (units, frailty)):
+            check_nested(inner, clusters, roles["cluster"].text, index)
 
     # A column that is in the design matrix as it stands is not stored twice.
     own = {
@@ -137,8 +170,10 @@ def read_formula(
         if factor.expression.is_column and factor.levels is None and text in designs[LOCATION].terms
     }
     return Dataset(
-        Observations(response, Covariates(matrices, offset), clusters),
-        Recipe(formula, designs, [factor for factor, _, _ in learnt]),
+        Observations(
+            response, Covariates(matrices, offset), clusters, units and units.codes, sharing
+        ),
+        Recipe(formula, designs, [factor for factor, _, _ in learnt], shared, units and units.text),
         index.copy(),
         {
             name: own[name] if name in own else column.array.copy()
@@ -147,7 +182,40 @@ def read_formula(
         left,
         int(wanted.sum() - keep.sum()),
         note,
+        _time_name(kind, roles["time"]),
+        units,
+        frailty,
     )
+
+
+def _time_name(kind: str, time: Expression) -> str:
+    """Return the name of the column that holds the lifetimes, if one does."""
+    if kind.startswith("interval") or not time.is_column:
+        return "Time"
+    name = time.columns[0]
+    return "Time" if kind == "counting" and name.casefold() in _ENDS else name
+
+
+def _with_background(
+    response: Response, given: Given, keep: np.ndarray, index: pd.Index
+) -> Response:
+    """Add each row's expected hazard from other causes."""
+    if not response.is_right_censored:
+        raise DataError(
+            "`background` takes exact and right-censored times, with or without delayed entry: a "
+            "rate at exit says too little under left or interval censoring or right truncation."
+        )
+    rates = np.array(numbers(given.values[keep], given.name, index))
+    remedy = "A background rate is a hazard per unit of time: finite, and zero or more."
+    refuse(
+        (rates < 0) | np.isinf(rates),
+        given.name,
+        "a negative or infinite rate",
+        index,
+        remedy,
+        rates,
+    )
+    return replace(response, background=rates)
 
 
 def read_arrays(times: Any, event: Any, exog: Any, offset: Any, **options: Any) -> Dataset:
@@ -182,7 +250,8 @@ def read_arrays(times: Any, event: Any, exog: Any, offset: Any, **options: Any) 
     index = common_index([times, *columns.values(), *options.values()])
     frame = pd.DataFrame({name: align(x, index, name) for name, x in columns.items()}, copy=False)
     formula = f"Surv({', '.join(response)}) ~ {' + '.join(terms) or 1}"
-    return read_formula(formula, frame.set_axis(index), eval_env={}, **options)
+    dataset = read_formula(formula, frame.set_axis(index), eval_env={}, **options)
+    return dataset if getattr(times, "name", None) else replace(dataset, time_name="Time")
 
 
 def _as_text(value: Any, role: str, table: Table) -> str:
@@ -205,8 +274,8 @@ def _ancillary(
         side = read_right(split(formula)[1] if "~" in formula else formula, known, taken)
         if side.specials or () not in side.terms or name == LOCATION:
             raise FormulaError(
-                f"The ancillary formula of {name!r} must be for sigma or a shape, keep its "
-                "intercept, and hold no offset(), cluster() or strata()."
+                f"The formula of {name!r} must be for a parameter other than the location, keep "
+                "its intercept, and hold no offset(), cluster(), strata() or frailty()."
             )
         found[name] = side.terms
     if strata := main.specials.get("strata"):

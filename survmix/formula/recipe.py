@@ -19,11 +19,17 @@ from .factors import Factor
 
 @dataclass
 class Recipe:
-    """A formula's designs and offsets. It holds no rows of the training data."""
+    """A formula's designs and offsets. It holds no rows of the training data.
+
+    `frailty` is the text of the ``frailty()`` term and `id` that of the units. New rows need
+    neither.
+    """
 
     formula: str
     designs: dict[str, Design]
     offsets: list[Factor]
+    frailty: str | None = None
+    id: str | None = None
 
     @property
     def columns(self) -> dict[str, Columns]:
@@ -95,6 +101,8 @@ class Recipe:
                 for name, design in self.designs.items()
             },
             "offsets": [_factor_to_json(factor) for factor in self.offsets],
+            "frailty": self.frailty,
+            "id": self.id,
         }
 
     @classmethod
@@ -112,7 +120,13 @@ class Recipe:
                 Columns(tuple(design["names"]), decode(design["centre"]), design["is_strata"]),
             )
         offsets = [_factor_from_json(factor, functions) for factor in saved["offsets"]]
-        return cls(saved["formula"], {LOCATION: designs[LOCATION], **designs}, offsets)
+        return cls(
+            saved["formula"],
+            {LOCATION: designs[LOCATION], **designs},
+            offsets,
+            saved.get("frailty"),
+            saved.get("id"),
+        )
 
 
 def encode(value: Any) -> Any:

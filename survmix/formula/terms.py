@@ -15,7 +15,7 @@ from ..errors import FormulaError, ParameterError, suggest
 from .expression import parse
 from .names import Masked, quote, tokens
 
-_SPECIAL = re.compile(r"(offset|cluster|strata)\s*\(")
+_SPECIAL = re.compile(r"(offset|cluster|strata|frailty)(?:(?<=frailty)\.\w+)?\s*\(")
 # The arguments of each type of Surv, by their number.
 _FORMS: dict[Any, dict[int, tuple[str, ...]]] = {
     "right": {1: ("time",), 2: ("time", "event")},
@@ -87,6 +87,21 @@ def read_left(text: str, known: Collection[str]) -> tuple[str, dict[str, str]]:
     if kind != "interval" and roles.get("event") in ("1", "TRUE", "True"):
         del roles["event"]
     return str(kind), roles
+
+
+def read_frailty(text: str, known: Collection[str]) -> str:
+    """Return the expression that names the groups of a ``frailty()`` term."""
+    masked = Masked(text, known, as_code=True)
+    call = parse(masked, known).body
+    usage = FormulaError(f"Cannot read {text!r}. Write frailty(id), with one column of groups.")
+    if not isinstance(call, ast.Call) or len(call.args) not in (1, 2):
+        raise usage
+    if any(keyword.arg not in ("dist", "distribution") for keyword in call.keywords):
+        raise usage
+    asked = [getattr(x, "value", None) for x in (*call.args[1:], *(k.value for k in call.keywords))]
+    if any(name != "gamma" for name in (*asked, getattr(call.func, "attr", "gamma"))):
+        raise FormulaError(f"{text!r} asks for a frailty that is not gamma. Write frailty(id).")
+    return masked.restore(ast.unparse(call.args[0]))
 
 
 def read_right(text: str, known: Collection[str], taken: Collection[str]) -> RightSide:

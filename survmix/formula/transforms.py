@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 from patsy import builtins
 
+from ..errors import DataError
+from ..numerics.arrays import Array, ArrayLike
+
 
 class Categories(NamedTuple):
     """Values marked as categorical, with the contrast, levels, labels and first level asked for."""
@@ -43,6 +46,17 @@ def relevel(x: Any, ref: Any) -> Categories:
 def log(x: Any, base: Any = None) -> Any:
     """Return the logarithm, as R does."""
     return np.log(x) if base is None else np.log(x) / np.log(base)
+
+
+def arrhenius(celsius: ArrayLike) -> Array:
+    """Return 1 / kT in 1 / eV, so that the term's coefficient is the activation energy in eV."""
+    kelvin = np.asarray(celsius, dtype=float) + 273.15
+    if (kelvin <= 0).any():
+        raise DataError(
+            f"arrhenius() takes degrees Celsius, but {np.nanmin(kelvin) - 273.15:g} is at or below "
+            "absolute zero (-273.15). Correct those rows."
+        )
+    return 11604.518 / kelvin
 
 
 def cut(x: Any, breaks: Any, labels: Any = None, right: bool = True) -> Any:
@@ -103,7 +117,7 @@ BUILT_IN: dict[str, Any] = {
     **{name: getattr(np, name) for name in _BARE_NUMPY.split()},
     **{name: getattr(builtins, name) for name in _PATSY.split()},
     "np": np,
-    **{function.__name__: function for function in (cut, factor, log, relevel)},
+    **{function.__name__: function for function in (arrhenius, cut, factor, log, relevel)},
     "as_numeric": _as_numeric,
     "as_integer": lambda x: np.trunc(_as_numeric(x)),
     "c": lambda *values: list(values),
