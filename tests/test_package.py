@@ -70,7 +70,10 @@ def test_every_public_name_is_in_the_reference():
 
 @pytest.mark.parametrize(
     ("name", "rows"),
-    dict(glass=63, fatigue=101, leukemia=43, kidney=76, lung=228, mgus2=1384).items(),
+    [
+        *dict(glass=63, fatigue=101, leukemia=43, kidney=76, lung=228, mgus2=1384).items(),
+        *dict(mgus2_causes=1384, colon=929, genfan=70, imotor=40).items(),
+    ],
 )
 def test_data_sets(name, rows):
     assert len(getattr(survmix.datasets, f"load_{name}")()) == rows

@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from ..errors import DataError, listing, suggest
+from .durations import days
 
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
@@ -144,9 +145,9 @@ def plain(column: pd.Series) -> pd.Series:
     if isinstance(dtype, pd.CategoricalDtype) or dtype in (np.float64, np.int64, np.bool_):
         return column
     if dtype.kind == "m":
-        return pd.Series(column.to_numpy("m8[ns]") / np.timedelta64(1, "D"))
+        return pd.Series(days(column))
     if dtype.kind == "M":
-        return pd.to_datetime(column)
+        return plain(column.astype(object)) if isinstance(dtype, pd.ArrowDtype) else column
     if dtype.kind in "biuf":
         if dtype.kind == "f" or column.hasnans:
             return pd.Series(column.to_numpy(dtype=float, na_value=np.nan))
@@ -160,9 +161,11 @@ def plain(column: pd.Series) -> pd.Series:
     if kind in _NUMERIC_OBJECTS or kind == "boolean":
         return pd.Series(values.astype(float))
     if kind.startswith("timedelta"):
-        return plain(pd.Series(pd.to_timedelta(values)))
+        return pd.Series(days(pd.Series(values, dtype=object)))
     if kind.startswith("date"):
-        return pd.Series(pd.to_datetime(values))
+        # Microseconds hold every year, such as the 9999 that stands for "still running".
+        moments = [None if pd.isna(x) else pd.Timestamp(x).to_datetime64() for x in values]
+        return pd.Series(np.array(moments, "M8[us]"))
     return pd.Series(values, dtype=object)
 
 
