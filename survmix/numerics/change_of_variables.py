@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
-from .derivatives import Node, Program, derive
+from .arrays import Array
+from .derivatives import Node, Program, Value, derive
 
 
 class ChangeOfVariables:
-    """Replace the entries at `positions` by ``function(*entries)``, for a batch of vectors."""
+    """Replace the entries at `positions` by ``function(*entries)``, for a batch of vectors.
 
-    def __init__(self, function: Callable[..., Sequence[Any]], positions: Sequence[int]) -> None:
+    The function may take so many `constants` after the entries. They are supplied by `given`, so
+    that it is recorded and differentiated once for all their values.
+    """
+
+    def __init__(
+        self, function: Callable[..., Sequence[Value]], positions: Sequence[int], constants: int = 0
+    ) -> None:
         self.positions = list(positions)
-        inputs = [Node() for _ in positions]
+        self._constants: tuple[float, ...] = ()
+        inputs = [Node() for _ in range(len(positions) + constants)]
         values = list(function(*inputs))
-        count = range(len(inputs))
+        count = range(len(positions))
         first = {(k, i): derive(values[k], inputs[i]) for k in count for i in count}
         second = {
             (k, i, j): derive(first[k, i], inputs[j])
@@ -31,18 +39,24 @@ class ChangeOfVariables:
         self._values = Program(inputs, values)
         self._all = Program(inputs, [*values, *first.values(), *second.values()])
 
-    def _replace(self, program: Program, x: np.ndarray) -> tuple[np.ndarray, list[Any]]:
-        outputs, y = program(*(x[:, i] for i in self.positions)), x.copy()
+    def given(self, *constants: float) -> ChangeOfVariables:
+        """Return the change at some values of its constants."""
+        bound = copy(self)
+        bound._constants = constants
+        return bound
+
+    def _replace(self, program: Program, x: Array) -> tuple[Array, list[Array]]:
+        outputs, y = program(*(x[:, i] for i in self.positions), *self._constants), x.copy()
         for position, values in zip(self.positions, outputs, strict=False):
             y[:, position] = values
         return y, outputs[len(self.positions) :]
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
+    def __call__(self, x: Array) -> Array:
         """Return the new vectors."""
         with np.errstate(all="ignore"):
             return self._replace(self._values, x)[0]
 
-    def expand(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+    def expand(self, x: Array) -> tuple[Array, Array, list[Array]]:
         """Return the new vectors, their Jacobians, and the second derivatives for `pull`."""
         with np.errstate(all="ignore"):
             y, rest = self._replace(self._all, x)
@@ -53,8 +67,8 @@ class ChangeOfVariables:
         return y, jacobian, rest[len(self._first) :]
 
     def pull(
-        self, score: np.ndarray, hessian: np.ndarray, jacobian: np.ndarray, bends: list[Any]
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, score: Array, hessian: Array, jacobian: Array, bends: list[Array]
+    ) -> tuple[Array, Array]:
         """Turn a score and Hessian by the new coordinates into ones by the old."""
         with np.errstate(all="ignore"):
             pulled = jacobian.transpose(0, 2, 1) @ hessian @ jacobian

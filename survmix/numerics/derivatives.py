@@ -7,20 +7,26 @@ once, and its score and Hessian cost about what hand-written ones would.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Sequence
+from functools import partial
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from ..errors import ParameterError
+from .arrays import Array
+
+#: What a formula computes with: numbers, or a node while the formula is being recorded.
+Value: TypeAlias = "Array | float | Node"
+Function: TypeAlias = Callable[..., Value]
 
 # A rule takes the result, the arguments and their derivatives, and returns the derivative.
-RULES: dict[Callable, Callable[..., Any]] = {}
+RULES: dict[Function, Function] = {}
 # Functions that are rewritten in terms of others instead of being recorded.
-REWRITES: dict[Callable, Callable[..., Any]] = {}
+REWRITES: dict[Function, Function] = {}
 # Pairs (outer, inner) that cancel.
-INVERSES: set[tuple[Callable, Callable]] = {(np.negative, np.negative)}
-_SHARED: dict[tuple, Node] = {}
+INVERSES: set[tuple[Function, Function]] = {(np.negative, np.negative)}
+_SHARED: dict[tuple[Function, object], Node] = {}
 
 
 class Node:
@@ -28,64 +34,69 @@ class Node:
 
     __slots__ = ("args", "function")
 
-    def __init__(self, function: Callable | None = None, args: tuple = ()) -> None:
+    def __init__(self, function: Function | None = None, args: tuple[Value, ...] = ()) -> None:
         self.function, self.args = function, args
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Value) -> Value:
         return apply(ufunc, *args)
 
-    def __array_function__(self, function: Callable, types: Any, args: Any, kwargs: Any) -> Any:
+    def __array_function__(
+        self, function: Function, types: object, args: Sequence[Value], kwargs: object
+    ) -> Value:
         return apply(function, *args)
+
+    def __array__(self) -> Array:
+        raise ParameterError("A formula cannot turn its argument into an array. Use it as it is.")
 
     def __bool__(self) -> bool:
         raise ParameterError("A formula cannot branch with `if`. Use numpy.where.")
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: Value) -> Value:
         return apply(np.add, self, other)
 
-    def __radd__(self, other: Any) -> Any:
+    def __radd__(self, other: Value) -> Value:
         return apply(np.add, other, self)
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: Value) -> Value:
         return apply(np.subtract, self, other)
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: Value) -> Value:
         return apply(np.subtract, other, self)
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: Value) -> Value:
         return apply(np.multiply, self, other)
 
-    def __rmul__(self, other: Any) -> Any:
+    def __rmul__(self, other: Value) -> Value:
         return apply(np.multiply, other, self)
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: Value) -> Value:
         return apply(np.divide, self, other)
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: Value) -> Value:
         return apply(np.divide, other, self)
 
-    def __neg__(self) -> Any:
+    def __neg__(self) -> Value:
         return apply(np.negative, self)
 
-    def __pow__(self, power: Any) -> Any:
+    def __pow__(self, power: Value) -> Value:
         return apply(np.power, self, power)
 
-    def __lt__(self, other: Any) -> Any:
+    def __lt__(self, other: Value) -> Value:
         return apply(np.less, self, other)
 
-    def __gt__(self, other: Any) -> Any:
+    def __gt__(self, other: Value) -> Value:
         return apply(np.less, other, self)
 
 
-def _is(value: Any, number: float) -> bool:
-    return not isinstance(value, Node) and value == number
+def _is(value: Value, number: float) -> bool:
+    return not isinstance(value, Node) and bool(value == number)
 
 
-def _negated(value: Any) -> Any:
+def _negated(value: Value) -> Value | None:
     return value.args[0] if isinstance(value, Node) and value.function is np.negative else None
 
 
-def _simplify(function: Callable, a: Any, b: Any) -> Any:
+def _simplify(function: Function, a: Value, b: Value) -> Value | None:
     """Fold zeros and ones, and move signs outward. Return None if nothing applies."""
     minus_a, minus_b = _negated(a), _negated(b)
     if function is np.add or function is np.subtract:
@@ -113,7 +124,7 @@ def _simplify(function: Callable, a: Any, b: Any) -> Any:
     return None
 
 
-def apply(function: Callable, *args: Any) -> Any:
+def apply(function: Function, *args: Value) -> Value:
     """Call a function on numbers, or record the call if an argument is a node."""
     if not any(isinstance(arg, Node) for arg in args):
         return function(*args)
@@ -123,8 +134,12 @@ def apply(function: Callable, *args: Any) -> Any:
     if function not in RULES:
         known = ", ".join(sorted(f.__name__ for f in (*RULES, *REWRITES) if f.__name__[0] != "_"))
         raise ParameterError(f"Cannot differentiate {function.__name__}. Use: {known}.")
-    if len(args) == 1 and (function, args[0].function) in INVERSES:
-        return args[0].args[0]
+    if (
+        len(args) == 1
+        and isinstance(inner := args[0], Node)
+        and (function, inner.function) in INVERSES
+    ):
+        return inner.args[0]
     if len(args) == 2 and (simple := _simplify(function, *args)) is not None:
         return simple
     # Nodes hash by identity. A set makes a + b and b + a the same node.
@@ -132,23 +147,31 @@ def apply(function: Callable, *args: Any) -> Any:
     return _SHARED.setdefault((function, key), Node(function, args))
 
 
-def _ordered(outputs: Sequence[Any], stop: Any = ()) -> list[Node]:
+def primitive(function: Function, rule: Function) -> Function:
+    """Return a form of an array function that formulas can use, given its derivative's rule."""
+    RULES[function] = rule
+    return partial(apply, function)
+
+
+def _ordered(outputs: Sequence[Value], stop: Container[Node] = ()) -> list[Node]:
     """Return the nodes under `outputs`, each after its arguments."""
     seen: dict[Node, None] = {}
     stack = [(node, False) for node in reversed(outputs)]
     while stack:
         node, ready = stack.pop()
+        if not isinstance(node, Node):
+            continue
         if ready:
             seen[node] = None
-        elif isinstance(node, Node) and node not in seen and node not in stop:
+        elif node not in seen and node not in stop:
             stack.append((node, True))
             stack.extend((arg, False) for arg in reversed(node.args))
     return list(seen)
 
 
-def derive(output: Any, wrt: Node) -> Any:
+def derive(output: Value, wrt: Node) -> Value:
     """Return the derivative of `output` by a variable, or by a node treated as one."""
-    slopes: dict[Any, Any] = {wrt: 1.0}
+    slopes: dict[object, Value] = {wrt: 1.0}
     for node in _ordered([output], stop={wrt}):
         inner = [slopes.get(arg, 0.0) for arg in node.args]
         if node.function is not None and not all(_is(slope, 0) for slope in inner):
@@ -159,35 +182,37 @@ def derive(output: Any, wrt: Node) -> Any:
 class Program:
     """A graph as a flat list of NumPy calls. Temporaries are dropped as soon as they are dead."""
 
-    def __init__(self, inputs: Sequence[Node], outputs: Sequence[Any]) -> None:
-        slot: dict[Any, int] = {node: i for i, node in enumerate(inputs)}
-        self._spare: list[Any] = []
+    def __init__(self, inputs: Sequence[Node], outputs: Sequence[Value]) -> None:
+        slot: dict[object, int] = {node: i for i, node in enumerate(inputs)}
+        self._spare: list[Array | None] = []
 
-        def allot(value: Any = None) -> int:
+        def allot(value: Array | None = None) -> int:
             self._spare.append(value)
             return len(inputs) + len(self._spare) - 1
 
-        def find(arg: Any) -> int:
+        def find(arg: Value) -> int:
             if arg not in slot:
-                slot[arg] = allot(np.array(float(arg)))
+                slot[arg] = allot(np.array(arg, dtype=float))
             return slot[arg]
 
         nodes = _ordered(outputs, stop=set(inputs))
         last = {arg: node for node in nodes for arg in node.args}
-        kept, free = {*inputs, *outputs}, []
-        self._steps: list[tuple[Any, ...]] = []
+        kept = {*inputs, *outputs}
+        free: list[int] = []
+        self._steps: list[tuple[Function, int, int, int, int, list[int]]] = []
         for node in nodes:
             args = [find(arg) for arg in node.args]
             for arg in dict.fromkeys(node.args):
                 if isinstance(arg, Node) and last[arg] is node and arg not in kept:
                     free.append(slot[arg])
             slot[node] = free.pop() if free else allot()
+            assert node.function is not None
             self._steps.append((node.function, slot[node], len(args), args[0], args[-1], args))
         self._outputs = [find(node) for node in outputs]
 
-    def __call__(self, *inputs: Any) -> list[Any]:
+    def __call__(self, *inputs: Value) -> list[Array]:
         """Evaluate. The caller decides what NumPy does about overflow."""
-        values = [*inputs, *self._spare]
+        values: list[object] = [*inputs, *self._spare]
         for function, target, arity, first, last, args in self._steps:
             if arity == 2:
                 values[target] = function(values[first], values[last])
@@ -195,4 +220,4 @@ class Program:
                 values[target] = function(values[first])
             else:
                 values[target] = function(*[values[i] for i in args])
-        return [values[i] for i in self._outputs]
+        return cast("list[Array]", [values[i] for i in self._outputs])

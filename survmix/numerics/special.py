@@ -1,93 +1,88 @@
 """Functions that stay accurate in the tails, with their derivatives.
 
-Each works on arrays and on the nodes of `symbolic`.
+Each works on arrays and on the nodes of `derivatives`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .derivatives import INVERSES, REWRITES, RULES, Node, apply
+from .arrays import Array, Mask
+from .derivatives import INVERSES, REWRITES, RULES, Node, Value, apply, primitive
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
-def _primitive(function: Callable, rule: Callable[..., Any]) -> Callable[..., Any]:
-    RULES[function] = rule
-    return lambda *args: apply(function, *args)
-
-
-def _patch(values: Any, where: Any, other: Callable[[], Any]) -> Any:
+def _patch(values: Array, where: Mask, other: Callable[[], Array]) -> Array:
     """Replace some values, computing the alternative only if it is needed."""
     return np.where(where, other(), values) if where.any() else values
 
 
-def _same(x: Any) -> Any:
+def _same(x: Value) -> Value:
     return x
 
 
-def _softplus_tail(x: Any) -> Any:
+def _softplus_tail(x: Array) -> Array:
     return np.log1p(np.exp(-np.abs(x)))
 
 
-def _softplus(x: Any, tail: Any) -> Any:
+def _softplus(x: Array, tail: Array) -> Array:
     return np.maximum(x, 0.0) + tail
 
 
-def softplus(x: Any) -> Any:
+def softplus(x: Value) -> Value:
     """Return log(1 + exp(x)). The costly part is shared with ``softplus(-x)``."""
     unsigned = x.args[0] if isinstance(x, Node) and x.function is np.negative else x
     return apply(_softplus, x, apply(_softplus_tail, unsigned))
 
 
-def log_softplus(x: Any) -> Any:
+def log_softplus(x: Value) -> Array:
     """Return log(log(1 + exp(x))), which does not underflow."""
     return np.where(x < -37.0, x, np.log(softplus(x)))
 
 
-def _log1mexp(x: Any) -> Any:
+def _log1mexp(x: Array) -> Array:
     return _patch(np.log(-np.expm1(-x)), np.greater(x, 6.0), lambda: np.log1p(-np.exp(-x)))
 
 
-def _log_exprel(x: Any) -> Any:
+def _log_exprel(x: Array) -> Array:
     size = -np.maximum(np.abs(x), 1e-300)
     return np.maximum(x, 0.0) + np.log(np.expm1(size) / size)
 
 
-def _langevin(x: Any) -> Any:
+def _langevin(x: Array) -> Array:
     """Return the derivative of `log_exprel`, less one half."""
     square = x * x
     series = x * (1 / 12 - square * (1 / 720 - square * (1 / 30240)))
     return np.where(square < 2.5e-3, series, 0.5 + 1 / np.expm1(x) - 1 / x)
 
 
-def _langevin_slope(x: Any, langevin: Any) -> Any:
+def _langevin_slope(x: Array, langevin: Array) -> Array:
     square = x * x
     exact = 0.25 - langevin * (langevin + 2 / x)
     return np.where(square < 2.5e-3, 1 / 12 - square * (1 / 240 - square * (1 / 6048)), exact)
 
 
-def _log_tilt(theta: Any, x: Any) -> Any:
+def _log_tilt(theta: Array, x: Array) -> Array:
     inner = theta * np.expm1(x)
     far = np.greater(x, 700.0) | np.less(inner, -0.5)
     return _patch(np.log1p(inner), far, lambda: np.logaddexp(np.log(theta) + x, np.log1p(-theta)))
 
 
-def tilt_denominator(theta: Any, x: Any) -> Any:
+def tilt_denominator(theta: Value, x: Value) -> Value:
     """Return theta + (1 - theta) exp(-x), kept above zero."""
     return (theta + 5e-324) + (1 - theta) * np.exp(-x)
 
 
-def _log_tilt_rule(out: Any, theta: Any, x: Any, dtheta: Any, dx: Any) -> Any:
+def _log_tilt_rule(out: Value, theta: Value, x: Value, dtheta: Value, dx: Value) -> Value:
     below = tilt_denominator(theta, x)
     return theta / below * dx - dtheta / below * np.expm1(-x)
 
 
-def _normal_log_hazard(z: Any) -> Any:
+def _normal_log_hazard(z: Array) -> Array:
     left = -0.5 * z * z - _LOG_ROOT_2PI - special.log_ndtr(-z)
     return _patch(
         left, np.greater(z, 5.0), lambda: np.log(2 / special.erfcx(z / 2**0.5)) - _LOG_ROOT_2PI
@@ -95,20 +90,30 @@ def _normal_log_hazard(z: Any) -> Any:
 
 
 #: x itself, as a node that no simplification looks into.
-opaque = _primitive(_same, lambda out, x, dx: dx)
+opaque = primitive(_same, lambda out, x, dx: dx)
 #: log(1 - exp(-x)).
-log1mexp = _primitive(_log1mexp, lambda out, x, dx: np.exp(-(x + out)) * dx)
+log1mexp = primitive(_log1mexp, lambda out, x, dx: np.exp(-(x + out)) * dx)
 #: log((exp(x) - 1) / x), and 0 at x = 0.
-log_exprel = _primitive(_log_exprel, lambda out, x, dx: (0.5 + apply(_langevin, x)) * dx)
+log_exprel = primitive(_log_exprel, lambda out, x, dx: (0.5 + apply(_langevin, x)) * dx)
 #: log(1 - theta + theta exp(x)).
-log_tilt = _primitive(_log_tilt, _log_tilt_rule)
+log_tilt = primitive(_log_tilt, _log_tilt_rule)
 #: The log hazard of the standard normal law.
-normal_log_hazard = _primitive(_normal_log_hazard, lambda out, z, dz: (np.exp(out) - z) * dz)
+normal_log_hazard = primitive(_normal_log_hazard, lambda out, z, dz: (np.exp(out) - z) * dz)
+#: The log of the standard normal cdf.
+normal_log_cdf = primitive(special.log_ndtr, lambda out, x, dx: np.exp(normal_log_hazard(-x)) * dx)
+#: Its inverse.
+normal_from_log_cdf = primitive(
+    special.ndtri_exp, lambda out, x, dx: np.exp(-normal_log_hazard(-out)) * dx
+)
 
 
-def log_cdf_from(log_cumhaz: Any) -> Any:
+def log_cdf_from(log_cumhaz: Value) -> Array:
     """Return log F from log H."""
     return np.where(log_cumhaz < -37.0, log_cumhaz, log1mexp(np.exp(log_cumhaz)))
+
+
+def _where_rule(out: Value, test: Value, a: Value, b: Value, *slopes: Value) -> Value:
+    return np.where(test, slopes[1], slopes[2])
 
 
 RULES.update(
@@ -119,7 +124,7 @@ RULES.update(
         np.divide: lambda out, a, b, da, db: (da - out * db) / b,
         np.negative: lambda out, x, dx: -dx,
         np.less: lambda *_: 0.0,
-        np.where: lambda out, test, a, b, dtest, da, db: np.where(test, da, db),
+        np.where: _where_rule,
         np.exp: lambda out, x, dx: out * dx,
         np.expm1: lambda out, x, dx: np.exp(x) * dx,
         np.log: lambda out, x, dx: dx / x,
@@ -132,7 +137,6 @@ RULES.update(
         special.expit: lambda out, x, dx: out * (1 - out) * dx,
         special.logit: lambda out, x, dx: dx / (x * (1 - x)),
         special.ndtr: lambda out, x, dx: np.exp(-0.5 * x * x - _LOG_ROOT_2PI) * dx,
-        special.log_ndtr: lambda out, x, dx: np.exp(normal_log_hazard(-x)) * dx,
         _softplus: lambda out, x, tail, dx, dtail: special.expit(x) * dx,
         _softplus_tail: lambda *_: 0.0,
         _langevin: lambda out, x, dx: apply(_langevin_slope, x, out) * dx,
