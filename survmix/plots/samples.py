@@ -19,9 +19,7 @@ def _steps(times: Any, event: Any) -> tuple[np.ndarray, np.ndarray]:
     if not sample.event.any():
         raise DataError("There are no events to plot.")
     curve = survival_curve(Response(sample.time, np.where(sample.event, sample.time, np.inf)))
-    assert curve is not None
-    jumps = -np.diff(np.r_[1.0, curve])
-    return curve.index.to_numpy()[jumps > 0], jumps[jumps > 0]
+    return curve.times, curve.masses
 
 
 def histogram(

@@ -10,7 +10,7 @@ import pandas as pd
 from ..data.columns import align, plain
 from ..data.observations import LOCATION
 from ..data.response import Response
-from ..errors import DataError, check_choice, warn
+from ..errors import DataError, check_choice
 from ..imports import load
 from ..inference.queries import average_query
 from ..nonparametric.curves import survival_curve
@@ -93,7 +93,7 @@ class PlotMethods(DiagnosticMethods, PredictionMethods):
                     values, np.where(bounds.high < np.inf, values, np.inf), weights=response.weights
                 )
             )
-            return _draw().cox_snell(curve, self.family, ax)
+            return _draw().cox_snell(curve.to_series(), self.family, ax)
         rows = self._spread_rows(np.arange(len(self._data)), 10**5)
         bounds = bounds._replace(low=bounds.low[rows], high=bounds.high[rows])
         if kind == "qq":
@@ -155,16 +155,8 @@ class PlotMethods(DiagnosticMethods, PredictionMethods):
                 self._grid(start),
                 given=start,
             )
-            curve = survival_curve(response)
-            tables[label], steps[label] = (
-                self._answer(query).summary_frame(alpha),
-                None if curve is None else curve[curve.index >= start],
-            )
-        if any(curve is None for curve in steps.values()):
-            warn(
-                "There is no nonparametric curve under right truncation, or for intervals with "
-                "delayed entry. Use the Cox-Snell plot."
-            )
+            tables[label] = self._answer(query).summary_frame(alpha)
+            steps[label] = survival_curve(response).to_series()
         return _draw().bands(tables, "Survival", ax, steps)
 
     def plot_partial_effects(

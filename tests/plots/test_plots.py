@@ -86,7 +86,7 @@ def test_fitted_curves_over_nonparametric_ones():
         lines["sex = 2, Kaplan-Meier"][1],
         lifelines.KaplanMeierFitter()
         .fit(women["time"], women["status"])
-        .survival_function_.iloc[:, 0],
+        .predict(lines["sex = 2, Kaplan-Meier"][0]),
     )
     assert_allclose(
         lines["sex = 2"][1], REGRESSION.predict(women, "survival", lines["sex = 2"][0]).mean(axis=1)
@@ -94,8 +94,7 @@ def test_fitted_curves_over_nonparametric_ones():
     data = {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, None], "n": [1, 2, 3, 4]}
     lines = drawn(survmix.fit(INTERVALS[:-1] + "1", data, weights="n").plot_survival())
     assert_allclose(lines["Turnbull"], [[0, 1, 2, 3], [1, 0.9, 0.7, 0.4]], atol=1e-4)
-    with pytest.warns(survmix.SurvmixWarning, match="no nonparametric curve"):
-        survmix.fit(INTERVALS, mixed(), rtrunc="limit").plot_survival()
+    assert "Turnbull" in drawn(survmix.fit(INTERVALS, mixed(), rtrunc="limit").plot_survival())
 
 
 def test_effects():
