@@ -13,12 +13,11 @@ import numpy as np
 from scipy import special
 
 from .arrays import Array, Numbers
-from .derivatives import RULES, Node, apply
+from .derivatives import RULES, Node, Value, apply
 from .gamma_density import QQ, VALUE, WQ, WW, Q, W, leading_factor
 from .gamma_tails import log_densities, log_tails
 from .special import log_cdf_from
 
-Value = Array | float | Node
 Source = Callable[[Array, Array, bool], Array]
 # The entries of a jet that are the derivatives of each entry by w and by q.
 _SLOPES = {VALUE: (W, Q), W: (WW, WQ), Q: (WQ, QQ)}
