@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import ParameterError
-from ..numerics.curves import Curve, check_number
+from ..numerics.arguments import Curve, check_number
 from .means import MEANS, Means, explain_zeros
 from .sources import as_rate
 

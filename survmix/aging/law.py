@@ -10,10 +10,10 @@ from scipy.optimize.elementwise import find_root
 from scipy.stats import rv_continuous
 
 from ..errors import ParameterError
-from ..numerics.curves import Curve, checked, log_product, read_numbers
-from .integral import Integral
+from ..numerics.arguments import Curve, checked, log_product, read_numbers
+from ..numerics.running_integral import Integral
+from ..numerics.tails import ladder_tail, mend_origin
 from .sources import Rate
-from .tails import ladder_tail, mend_origin
 
 
 def typical_age(rate: Rate) -> float:

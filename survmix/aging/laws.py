@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import logsumexp, xlogy
 
 from ..errors import ParameterError, check_count, warn
-from ..numerics.curves import Curve, check_number, read_numbers
+from ..numerics.arguments import Curve, check_number, read_numbers
+from ..numerics.tails import mend_origin
 from .law import Law, as_law, integrated, mended, typical_age, whole_life
 from .sources import Rate, as_rate, is_fit, log_ratio
-from .tails import mend_origin
 from .weights import Weight, raw_log_weight
 
 __all__ = [

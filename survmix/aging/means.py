@@ -17,8 +17,8 @@ from ..errors import (
     check_count,
     warn,
 )
-from ..numerics.curves import Curve, check_number, log_product, read_numbers
-from .integral import Integral
+from ..numerics.arguments import Curve, check_number, log_product, read_numbers
+from ..numerics.running_integral import Integral
 from .sources import Rate, as_rate, is_fit
 from .weights import log_weight
 

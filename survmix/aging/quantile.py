@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ParameterError, check_choice
-from ..numerics.curves import Curve, check_number, checked, logarithm, read_numbers, vectorised
-from .derivative import log_derivative
+from ..numerics.arguments import Curve, check_number, checked, logarithm, read_numbers, vectorised
+from ..numerics.slopes import log_derivative
+from ..numerics.tails import mend_origin
 from .law import as_law
 from .means import MEANS, Means, explain_zeros, shaped
 from .sources import Rate, as_rate
-from .tails import mend_origin
 from .weights import Weight
 
 __all__ = ["QuantileFunction", "hazard_quantile", "quantile_mean_failure_rate"]

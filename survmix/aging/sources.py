@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..nonparametric.kernel import KernelHazard
-from ..numerics.curves import Curve, checked, logarithm, vectorised
-from .tails import mend_origin
+from ..numerics.arguments import Curve, checked, logarithm, vectorised
+from ..numerics.tails import mend_origin
 
 # A double-exponential rule on (0, inf), which suits light and heavy tails alike.
 _STEPS = np.arange(-60, 65) / 16

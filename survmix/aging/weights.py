@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from ..errors import ParameterError
-from ..numerics.curves import Curve, check_number, checked, logarithm, vectorised
-from .tails import mend_origin
+from ..numerics.arguments import Curve, check_number, checked, logarithm, vectorised
+from ..numerics.tails import mend_origin
 
 __all__ = ["exponential_weight", "power_weight"]
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..data.response import read_sample
 from ..errors import DataError, ParameterError, check_choice, warn
-from ..numerics.curves import check_number, read_numbers
+from ..numerics.arguments import check_number, read_numbers
 from .bandwidth import choose_bandwidth
 from .smoothing import Increments, kernel_at
 

@@ -11,7 +11,7 @@ from .. import aging
 from ..aging.law import as_law
 from ..aging.sources import Rate, as_rate, is_fit
 from ..errors import ParameterError
-from ..numerics.curves import read_numbers
+from ..numerics.arguments import read_numbers
 from .axes import axes, grid
 
 __all__ = ["mean_failure_rates", "weighted_laws"]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..errors import ConvergenceWarning, warn
-from ..numerics.curves import Curve
+from .arguments import Curve
 from .tails import Tail, origin_tail, point_tail
 
 _LOG_TOLERANCE = np.log(1e-11)

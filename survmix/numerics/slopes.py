@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import ConvergenceWarning, warn
-from ..numerics.curves import Curve, checked, logarithm
+from .arguments import Curve, checked, logarithm
 from .tails import continue_below
 
 _OFFSETS = np.arange(1.0, 6.0)[:, None]

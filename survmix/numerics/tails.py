@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from ..numerics.curves import Curve
+from .arguments import Curve
 
 TINY = 1e-290
 
