@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from ..errors import DataError, listing, suggest
-from .durations import days
+from .durations import clock_days, days
 
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
@@ -180,6 +180,8 @@ def numbers(column: pd.Series, name: str, index: pd.Index) -> np.ndarray:
         )
     if column.dtype == object:
         parsed = pd.to_numeric(column.astype(str).where(column.notna()), errors="coerce")
+        if parsed.isna().all():  # beside a bare 12, whose unit is not known, 12:30 is a stray
+            parsed = pd.Series(clock_days(column, name), column.index)
         stray = (parsed.isna() & column.notna()).to_numpy()
         remedy = "Correct those cells, or make them missing."
         refuse(stray, name, "text where a number belongs", index, remedy, column.to_numpy())

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, warn
+from ..numerics.arrays import ArrayLike, Rows
 from .columns import Table, numbers, refuse
 from .events import decode_events
+from .intervals import coded_bounds, open_bounds, plain_bounds
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,12 @@ class Response:
         found = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: values for name, values in found.items() if values is not None}
 
-    def pick(self, replicates: Any) -> Response:
+    def pick(self, replicates: Rows | int) -> Response:
         """Return some of the replicates, or one without the leading axis."""
         arrays = self.arrays().items()
         return Response(**{name: x[replicates] if x.ndim > 1 else x for name, x in arrays})
 
-    def take(self, rows: Any) -> Response:
+    def take(self, rows: Rows) -> Response:
         """Return some of the rows."""
         return Response(**{name: values[..., rows] for name, values in self.arrays().items()})
 
@@ -102,6 +104,8 @@ def build_response(
 
     def read(role: str) -> np.ndarray:
         name, values = parts[role]
+        if kind.startswith("interval") and role in ("time", "time2"):
+            values = open_bounds(values)
         return np.array(numbers(values if whole else values[keep], name, index))
 
     def check(bad: np.ndarray, role: str, values: np.ndarray, fault: str, remedy: str) -> None:
@@ -109,20 +113,15 @@ def build_response(
 
     time, note, last = read("time"), None, "time"
     if kind == "interval2":
-        lower, upper, last = time, read("time2"), "time2"
-        lower[np.isnan(lower) | (lower == -np.inf)] = 0.0
-        upper[np.isnan(upper) | ((upper == 0) & (lower > 0))] = np.inf
+        (lower, upper), last = plain_bounds(time, read("time2")), "time2"
     elif kind == "interval":
-        code = read("event")
-        remedy = "With type='interval' use 0 (right), 1 (exact), 2 (left) or 3 (interval)."
-        check(~np.isin(code, (0, 1, 2, 3)), "event", code, "an unknown code", remedy)
-        lower = np.where(code == 2, 0.0, time)
-        upper = np.select([code == 0, code == 3], [np.inf, read("time2")], time)
-        check(np.isnan(upper), "time2", upper, "no upper bound", "Code 3 needs both bounds.")
+        name, kinds = parts["event"]
+        lower, upper, note = coded_bounds(time, read("time2"), kinds[keep], name, index)
     else:
         event = np.ones(len(time), dtype=bool)
         if "event" in parts:
-            event, note = decode_events(parts["event"].values, parts["event"].name, keep)
+            side = "left" if kind == "left" else "right"
+            event, note = decode_events(parts["event"].values, parts["event"].name, keep, side)
         if kind == "left":
             check(np.isinf(time), "time", time, "an infinite time", "Correct or drop those rows.")
             lower, upper = np.where(event, time, 0.0), time
@@ -175,7 +174,9 @@ class Sample(NamedTuple):
     entry: np.ndarray
 
 
-def read_sample(time: Any, event: Any = None, entry: Any = None) -> Sample:
+def read_sample(
+    time: ArrayLike, event: ArrayLike | None = None, entry: ArrayLike | None = None
+) -> Sample:
     """Align, decode and check separate vectors. Incomplete rows are dropped with a warning."""
     given = {"time": time, "event": event, "entry": entry}
     table = Table({role: values for role, values in given.items() if values is not None})

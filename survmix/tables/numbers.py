@@ -16,7 +16,7 @@ MISSING = frozenset(
 # These can be levels of a text column, so they are missing only among numbers.
 _MISSING_NUMBER = {item.casefold() for item in MISSING} | {
     *("none", "missing", "unknown", "n.a.", "n.a", "-nan", "#null!", "#nv", "#n/d"),
-    *("-", "--", "---", "\u2013", "\u2014", "\u2212", "?", ".."),
+    *("-", "--", "---", "\u2013", "\u2014", "\u2212", "?", "..", "*"),
 }
 _PLAIN: dict[int, int | str] = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width forms

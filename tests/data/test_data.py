@@ -51,7 +51,7 @@ def test_event_codings(codes, dtype):
     [({0: 2}, "0.0, 1.0, 2.0"), ({0: "relapse"}, "'relapse'"), ({0: 0.5}, "0.5")],
 )
 def test_ambiguous_events(values, shown):
-    with pytest.raises(survmix.DataError, match=f"{shown}.*status == 2"):
+    with pytest.raises(survmix.DataError, match=f"{shown}.*status == VALUE"):
         survmix.fit(FORMULA, changed("status", values))
 
 
