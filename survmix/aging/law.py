@@ -1,19 +1,25 @@
-"""A scipy distribution defined by its hazard, and integrals over a whole life."""
+"""A law that is defined by its hazard, and integrals over a whole life."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
-from scipy.stats import rv_continuous
 
+from ..distributions.any_law import law_of
+from ..distributions.frozen import FrozenDistribution
+from ..distributions.numerical import NumericalDefinition
+from ..distributions.spelling import Call
 from ..errors import ParameterError
-from ..numerics.arguments import Curve, checked, log_product, read_numbers
+from ..numerics.arguments import Curve, checked
+from ..numerics.arrays import Array
 from ..numerics.running_integral import Integral
+from ..numerics.special import log_cdf_from
 from ..numerics.tails import ladder_tail, mend_origin
 from .sources import Rate
+
+# The log cumulative hazard up to which a hazard is integrated at the outset.
+_FAR = 12.0
 
 
 def typical_age(rate: Rate) -> float:
@@ -47,7 +53,7 @@ def whole_life(rate: Rate, both: bool = False) -> tuple[Integral, float]:
             log_f(rate.lower + steps[: count + 1])
         tail = ladder_tail(steps[:count], levels[:count], 800.0 if both else 45.0)
         beyond = float(tail.log_between(0.0, tail.reach))
-        heavy = np.flatnonzero(levels[:count] > 12)
+        heavy = np.flatnonzero(levels[:count] > _FAR)
         if beyond == np.inf:
             tail = tail._replace(reach=steps[min(*heavy[:1], count - 1, 40)])
         elif count < len(steps) and tail.level > levels[:count].max() - 20:
@@ -65,156 +71,84 @@ def whole_life(rate: Rate, both: bool = False) -> tuple[Integral, float]:
     return Integral(log_f, rate.lower, top, least, rate.knots, poles, both), beyond
 
 
-class Law(rv_continuous):
-    """A lifetime distribution with scipy's methods, defined by its hazard.
+class HazardDefinition(NumericalDefinition):
+    """The law with a given hazard, whose integral has the log `log_cumulative`.
 
-    The functions of `survmix.aging` build these. Besides ``pdf``, ``sf``, ``ppf``, ``rvs``,
-    ``mean`` and the rest, it has `hazard`, `log_hazard` and `cumulative_hazard`.
-
-    Attributes
-    ----------
-    defect : float
-        The probability of never failing. It is NaN for a law from a kernel estimate, which says
-        nothing of ages past its grid.
-    defective : bool or None
-        Whether the hazard has a finite integral; None for a law from a kernel estimate.
+    `final` is the integral over all ages, or NaN if the hazard is not known that far.
     """
 
-    def __init__(self, name: str, rate: Rate, cumulative: Curve, total: float = np.inf) -> None:
-        upper = rate.upper if total == np.inf else np.inf
-        super().__init__(a=rate.lower, b=upper, name=name, seed=np.random.default_rng())
-        self._rate = replace(rate, upper=upper, law=self)
-        self._cumulative, self._total = cumulative, total
-        self.defect = float(np.exp(-total))
-        self.defective = None if np.isnan(total) else bool(total < np.inf)
+    def __init__(
+        self, rate: Rate, log_cumulative: Curve, final: float = np.inf, far: float = _FAR
+    ) -> None:
+        self._rate, self._log_cumulative, self.final, self.far = rate, log_cumulative, final, far
+        self.support = (rate.lower, rate.upper if final == np.inf else np.inf)
+        self.marks = rate.marks
 
-    def __repr__(self) -> str:
-        note = f", defective: never fails with probability {self.defect:.4g}"
-        return f"<{self.name} law{note if self.defective else ''}>"
+    def seeds(self) -> Array:
+        """Return ages up to a typical one."""
+        lower = self._rate.lower
+        return lower + (typical_age(self._rate) - lower) * np.geomspace(2.0**-11, 1, 12)
 
-    def freeze(self, *args: Any, **options: Any) -> Law:
-        """Return the law itself, which has no free parameters."""
-        if args or options:
-            raise ParameterError("This law has no free parameters. Call a method, such as pdf(x).")
-        return self
+    def given_log_hazard(self, x: Array) -> Array:
+        """Return the log hazard, which is NaN where the caller's functions are at fault."""
+        return self._rate.log(x)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        """Draw lifetimes, with the arguments of a frozen scipy distribution."""
-        return super().rvs(size=size, random_state=random_state)
-
-    def stats(self, moments: str = "mv") -> Any:
-        """Return the mean, variance, skewness or kurtosis, as a frozen scipy distribution does."""
-        return super().stats(moments=moments)
-
-    def log_hazard(self, x: Any) -> Any:
-        """Return the log of the hazard at each age."""
-        ages = read_numbers("x", x)
-        self._rate.check_known(ages)
-        found = np.where(ages < self.a, -np.inf, np.inf).ravel()
-        inside = ((ages >= self.a) & (ages < self.b)).ravel()
-        found[inside] = checked("The hazard or weight", self._rate.log)(ages.ravel()[inside])
-        return found.reshape(ages.shape)[()]
-
-    def hazard(self, x: Any) -> Any:
-        """Return the hazard at each age."""
-        with np.errstate(over="ignore", under="ignore"):
-            return np.exp(self.log_hazard(x))
-
-    def cumulative_hazard(self, x: Any) -> Any:
-        """Return the integral of the hazard up to each age."""
-        ages = read_numbers("x", x)
-        self._rate.check_known(ages)
-        found = np.where(ages <= self.a, 0.0, np.inf).ravel()
-        inside = ((ages > self.a) & (ages < self.b)).ravel()
-        if inside.any():
-            with np.errstate(all="ignore"):
-                found[inside] = self._cumulative(ages.ravel()[inside])
-        return found.reshape(ages.shape)[()]
-
-    def _logsf(self, x: np.ndarray) -> np.ndarray:
-        return -self.cumulative_hazard(x)
-
-    def _sf(self, x: np.ndarray) -> np.ndarray:
-        return np.exp(self._logsf(x))
-
-    def _cdf(self, x: np.ndarray) -> np.ndarray:
-        return -np.expm1(self._logsf(x))
-
-    def _logpdf(self, x: np.ndarray) -> np.ndarray:
-        ages = np.where(x < np.inf, x, self.a)
-        found = log_product(self.log_hazard(ages), self._logsf(ages))
-        return np.where(x < np.inf, found, -np.inf)
-
-    def _pdf(self, x: np.ndarray) -> np.ndarray:
-        return np.exp(self._logpdf(x))
-
-    def _ppf(self, q: np.ndarray) -> np.ndarray:
-        return self._age_at(-np.log1p(-q))
-
-    def _isf(self, q: np.ndarray) -> np.ndarray:
-        return self._age_at(-np.log(q))
-
-    def _age_at(self, levels: np.ndarray) -> np.ndarray:
-        """Invert the cumulative hazard."""
-        end, found = min(self.b, self._rate.last), np.full(np.shape(levels), np.inf)
-        reached = ~(levels >= self._total)
-        wanted = np.asarray(levels)[reached]
-        if not wanted.size:
+    def inside(self, term: str, x: Array) -> Array:
+        """Return one of the `Terms` at a vector of ages in the support."""
+        if term == "log_hazard":
+            found = self._rate.log(x)
+            if (faulty := np.isnan(found) & (x > self._rate.lower)).any():
+                checked("The hazard or weight", self._rate.log)(x[faulty])
             return found
-        scale = typical_age(self._rate) - self.a
-        ages = np.unique(np.minimum(self.a + scale * np.exp2(np.arange(-12.0, 2.0)), end))
-        table = self.cumulative_hazard(ages)
-        while table[-1] < wanted.max() and ages[-1] < min(end, 1e300):
-            step = 2.0 if len(ages) < 40 else 2.0**16
-            ages = np.append(ages, min(self.a + (ages[-1] - self.a) * step, end, 1e300))
-            table = np.append(table, self.cumulative_hazard(ages[-1]))
-        if table[-1] < wanted.max() and ages[-1] == self._rate.last:
-            raise ParameterError(
-                f"The kernel estimate ends at {end:g}, where the probability of failure is only "
-                f"{-np.expm1(-table[-1]):.4g}. Ask for less, or estimate on a wider `grid`."
-            )
-        while table[0] > wanted.min() and ages[0] > self.a:
-            ages = np.insert(ages, 0, self.a + (ages[0] - self.a) * 2.0**-24)
-            table = np.insert(table, 0, self.cumulative_hazard(ages[0]))
-        at = np.clip(np.searchsorted(table, wanted), 1, len(ages) - 1)
+        log_cumhaz = self._log_cumulative(x)
+        return np.asarray(np.exp(log_cumhaz) if term == "cumhaz" else log_cdf_from(log_cumhaz))
 
-        def gap(t: np.ndarray, level: np.ndarray) -> np.ndarray:
-            return np.minimum(self.cumulative_hazard(t) / level, 1e10) - 1
 
-        with np.errstate(all="ignore"):
-            root = find_root(gap, (ages[at - 1], ages[at]), args=(wanted,)).x
-        nearest = np.where(wanted - table[at - 1] < table[at] - wanted, ages[at - 1], ages[at])
-        found[reached] = np.where(wanted > table[-1], np.inf, np.where(root >= 0, root, nearest))
+class _Accumulated:
+    """The log of a hazard's integral at any age, from meshes that are laid as they are needed."""
+
+    def __init__(self, rate: Rate, integral: Integral, is_settled: bool) -> None:
+        self._rate, self._usual = rate, integral
+        self._end = integral.top if is_settled else rate.upper
+        self._least = rate.lower + (typical_age(rate) - rate.lower) * 2.0**-12
+        self._early: tuple[float, Integral] | None = None
+        self._late = integral
+
+    def __call__(self, t: Array) -> Array:
+        t, found = np.minimum(t, self._end), np.full(len(t), np.inf)
+        early, late = t < self._least, t > self._usual.top
+        usual = ~early & ~late
+        found[usual] = self._usual.log_to(t[usual])
+        if early.any():
+            found[early] = self._down_to(t[early].min()).log_to(t[early])
+        if late.any():
+            late[late] = self._rate.log(t[late]) != np.inf  # the integral overflows with the hazard
+        if late.any():
+            found[late] = self._up_to(t[late].max()).log_to(t[late])
         return found
 
-    def _horizon(self) -> float:
-        """Return an age past which the density is nothing, whatever power of age it meets."""
-        for age in self.a + (typical_age(self._rate) - self.a) * np.exp2(np.arange(0, 40, 0.5)):
-            if self.cumulative_hazard(age) > 2000:
-                return float(age)
-        return np.inf
+    def _mesh(self, smallest: float, top: float) -> Integral:
+        rate = self._rate
+        return Integral(self._usual.log_f, rate.lower, top, smallest, rate.knots, rate.poles)
 
-    def _munp(self, n: int) -> float:
-        if self.defective is None:
-            raise ParameterError("A kernel estimate stops at its grid, so its law has no moments.")
-        if self.defective or n == 0:
-            return np.inf if n else 1.0
+    def _down_to(self, age: float) -> Integral:
+        early, lower = self._early, self._rate.lower
+        if early is None or age < early[0]:
+            smallest = min(age, max(lower + (age - lower) * 2.0**-24, lower * (1 + 1e-12), 1e-290))
+            early = self._early = smallest, self._mesh(smallest, self._least)
+        return early[1]
 
-        def log(t: np.ndarray) -> np.ndarray:
-            found = np.full(len(t), -np.inf)
-            alive = t <= horizon
-            found[alive] = np.log(n) + (n - 1) * np.log(t[alive]) + self._logsf(t[alive])
-            return found
-
-        horizon = self._horizon()
-        integral, beyond = whole_life(replace(self._rate, log=log))
-        return float(self.a**n + np.exp(np.logaddexp(integral.log_total, beyond)))
+    def _up_to(self, age: float) -> Integral:
+        late = self._late
+        if age > late.top:
+            late = self._late = self._mesh(self._usual.top, age)
+        return late
 
 
-def integrated(name: str, rate: Rate) -> Law:
+def integrated(rate: Rate) -> HazardDefinition:
     """Return the law with this hazard, integrating it numerically."""
     integral, beyond = whole_life(rate)
-    log_f, lower, end = integral.log_f, rate.lower, rate.upper
+    lower, end = rate.lower, rate.upper
     if integral.log_to(np.array([lower + (integral.top - lower) * 2.0**-12]))[0] == np.inf:
         raise ParameterError(
             f"The hazard has an infinite integral just after age {lower:g}, so it defines no "
@@ -222,25 +156,16 @@ def integrated(name: str, rate: Rate) -> Law:
         )
     with np.errstate(over="ignore"):
         total = float(np.exp(np.logaddexp(integral.log_total, beyond)))
-    settled = total < np.inf and beyond < integral.log_total - 38
-    least = lower + (typical_age(rate) - lower) * 2.0**-12
+    is_settled = total < np.inf and beyond < integral.log_total - 38
 
-    def cumulative(t: np.ndarray) -> np.ndarray:
-        t = np.minimum(t, integral.top if settled else end)
-        found, usual = np.empty(len(t)), (t >= least) & (t <= integral.top)
-        found[usual] = integral.log_to(t[usual])
-        for rows in (t < least, t > integral.top):
-            if rows.any():
-                ages = t[rows]
-                again = Integral(log_f, lower, ages.max(), ages.min(), rate.knots, rate.poles)
-                found[rows] = again.log_to(ages)
-        return np.exp(found)
-
-    def log(t: np.ndarray) -> np.ndarray:
+    def log(t: Array) -> Array:
         return np.where((t < lower) | (t >= end), -np.inf, rate.log(np.clip(t, lower, end)))
 
-    ended = replace(rate, log=log, poles=(*rate.poles, end))
-    return Law(name, ended, cumulative, np.nan if rate.last < np.inf else total)
+    return HazardDefinition(
+        replace(rate, log=log, poles=(*rate.poles, end)),
+        _Accumulated(rate, integral, is_settled),
+        np.nan if rate.last < np.inf else total,
+    )
 
 
 def mended(rate: Rate) -> Rate:
@@ -250,6 +175,8 @@ def mended(rate: Rate) -> Rate:
     )
 
 
-def as_law(rate: Rate) -> Any:
+def as_law(rate: Rate) -> FrozenDistribution:
     """Return the distribution behind a rate, building it if there is only a hazard."""
-    return rate.law if rate.law is not None else integrated("hazard", mended(rate))
+    if rate.law is not None:
+        return rate.law
+    return law_of(integrated(mended(rate)), "hazard", Call("hazard"))

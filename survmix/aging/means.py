@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ..distributions.frozen import FrozenDistribution
 from ..errors import (
     ConvergenceWarning,
     ParameterError,
@@ -18,6 +18,7 @@ from ..errors import (
     warn,
 )
 from ..numerics.arguments import Curve, check_number, log_product, read_numbers
+from ..numerics.arrays import Array, ArrayLike, Numbers
 from ..numerics.running_integral import Integral
 from .sources import Rate, as_rate, is_fit
 from .weights import log_weight
@@ -31,7 +32,7 @@ class Means:
     """The log hazard and its log means from `start`, at ages within the range of `x`."""
 
     def __init__(
-        self, rate: Rate, x: np.ndarray, weight: Any, repeat: int = 0, start: float | None = None
+        self, rate: Rate, x: Array, weight: object, repeat: int = 0, start: float | None = None
     ) -> None:
         check_count("repeat", repeat, least=0)
         rate.check_ages(x)
@@ -47,13 +48,13 @@ class Means:
         self._log_weight = log_weight(weight, self._range[1], self.start)
         self._integrals: dict[str, Integral] = {}
 
-    def log_hazard(self, t: np.ndarray) -> np.ndarray:
+    def log_hazard(self, t: Array) -> Array:
         """Return the log of the hazard, after any repeated weighting."""
         if not self._repeat:
             return self._log_hazard(t)
         return log_product(self._log_hazard(t), self._repeat * self._log_weight(t))
 
-    def log_mean(self, mean: str, x: np.ndarray) -> np.ndarray:
+    def log_mean(self, mean: str, x: Array) -> Array:
         """Return the log of a mean at a vector of ages. At `start` it is the hazard there."""
         found, later = np.empty(len(x)), x > self.start
         if not later.all():
@@ -62,7 +63,7 @@ class Means:
             found[later] = self._log_mean(mean, x[later])
         return found
 
-    def _log_mean(self, mean: str, x: np.ndarray) -> np.ndarray:
+    def _log_mean(self, mean: str, x: Array) -> Array:
         total = self._log_integral("weight", None, x)
         if (total == np.inf).any():
             raise ParameterError(
@@ -87,10 +88,10 @@ class Means:
             # log h = sinh(asinh(log h)) is a difference of two smooth positive integrands.
             above = self._log_integral("above", np.arcsinh, x)
             below = self._log_integral("below", lambda log: -np.arcsinh(log), x)
-            return (np.exp(above - total) - np.exp(below - total)) / 2
+            return np.asarray(np.exp(above - total) - np.exp(below - total)) / 2
 
-    def _log_integral(self, name: str, term: Curve | None, x: np.ndarray) -> np.ndarray:
-        def integrand(t: np.ndarray) -> np.ndarray:
+    def _log_integral(self, name: str, term: Curve | None, x: Array) -> Array:
+        def integrand(t: Array) -> Array:
             weight = self._log_weight(t)
             return weight if term is None else log_product(weight, term(self.log_hazard(t)))
 
@@ -102,13 +103,13 @@ class Means:
         return self._integrals[name].log_to(x)
 
 
-def shaped(logs: np.ndarray, like: np.ndarray) -> Any:
+def shaped(logs: Array, like: Array) -> Numbers:
     """Return the values behind some logs, as a float or as an array shaped like the argument."""
     with np.errstate(over="ignore", under="ignore"):
-        return np.exp(logs).reshape(like.shape)[()]
+        return np.asarray(np.exp(logs)).reshape(like.shape)[()]
 
 
-def explain_zeros(rate: Rate, mean: str, x: np.ndarray, logs: np.ndarray) -> None:
+def explain_zeros(rate: Rate, mean: str, x: Array, logs: Array) -> None:
     """Warn if a mean is 0 only because a kernel estimate is."""
     lost = (logs == -np.inf) & (x > rate.first)
     if rate.last < np.inf and mean != "arithmetic" and lost.any():
@@ -118,7 +119,7 @@ def explain_zeros(rate: Rate, mean: str, x: np.ndarray, logs: np.ndarray) -> Non
         )
 
 
-def failure_rate(source: Any, x: Any, *, row: Any = None) -> Any:
+def failure_rate(source: object, x: ArrayLike, *, row: object = None) -> Numbers:
     """Return the hazard h(x).
 
     Parameters
@@ -134,21 +135,27 @@ def failure_rate(source: Any, x: Any, *, row: Any = None) -> Any:
     -------
     float or numpy.ndarray
         Shaped like `x`.
+
+    Examples
+    --------
+    >>> law = survmix.distributions.weibull(beta=2, lambda_=1)
+    >>> print(survmix.aging.failure_rate(law, [1, 3]).round(6))
+    [2. 6.]
     """
     ages = read_numbers("x", x)
     return shaped(Means(as_rate(source, row), ages, None).log_hazard(ages.ravel()), ages)
 
 
 def mean_failure_rate(
-    source: Any,
-    x: Any,
+    source: object,
+    x: ArrayLike,
     mean: str = "arithmetic",
-    weight: Any = None,
+    weight: object = None,
     *,
     repeat: int = 0,
     start: float | None = None,
-    row: Any = None,
-) -> Any:
+    row: object = None,
+) -> Numbers:
     """Return the weighted mean of the hazard over the ages up to x.
 
     Parameters
@@ -177,6 +184,12 @@ def mean_failure_rate(
     See Also
     --------
     confidence_band : Intervals for a fitted result.
+
+    Examples
+    --------
+    >>> law = survmix.distributions.weibull(beta=2, lambda_=1)
+    >>> print(survmix.aging.mean_failure_rate(law, 3, weight=lambda t: t).round(6))
+    4.0
     """
     check_choice("mean", mean, MEANS)
     rate, ages = as_rate(source, row), read_numbers("x", x)
@@ -186,8 +199,13 @@ def mean_failure_rate(
 
 
 def aging_intensity(
-    source: Any, x: Any, weight: Any = None, *, start: float | None = None, row: Any = None
-) -> Any:
+    source: object,
+    x: ArrayLike,
+    weight: object = None,
+    *,
+    start: float | None = None,
+    row: object = None,
+) -> Numbers:
     """Return the hazard over its arithmetic mean, which exceeds 1 where that mean rises.
 
     Parameters
@@ -199,6 +217,12 @@ def aging_intensity(
     -------
     float or numpy.ndarray
         Shaped like `x`. It is NaN where both are 0 or both infinite, as at age 0 for most laws.
+
+    Examples
+    --------
+    >>> law = survmix.distributions.weibull(beta=2, lambda_=1)
+    >>> print(survmix.aging.aging_intensity(law, [1, 3]).round(6))
+    [2. 2.]
     """
     ages = read_numbers("x", x)
     means, flat = Means(as_rate(source, row), ages, weight, start=start), ages.ravel()
@@ -207,13 +231,13 @@ def aging_intensity(
 
 
 def confidence_band(
-    result: Any,
-    x: Any,
-    function: Callable[..., Any] = mean_failure_rate,
+    result: object,
+    x: ArrayLike,
+    function: Callable[..., Numbers] = mean_failure_rate,
     *,
     alpha: float = 0.05,
-    row: Any = None,
-    **options: Any,
+    row: object = None,
+    **options: object,
 ) -> pd.DataFrame:
     """Return an ageing function of a fitted result with pointwise confidence limits.
 
@@ -240,6 +264,12 @@ def confidence_band(
     pandas.DataFrame
         Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by `x`. The last three are
         NaN where the estimate is 0 or infinite, which has no log.
+
+    Examples
+    --------
+    >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass(), "weibull")
+    >>> survmix.aging.confidence_band(fit, [1.5]).round(2).to_dict("records")
+    [{'estimate': 0.42, 'se': 0.07, 'lower': 0.31, 'upper': 0.57}]
     """
     check_alpha(alpha)
     if not is_fit(result):
@@ -249,10 +279,10 @@ def confidence_band(
     if not callable(function):
         raise ParameterError(f"function is {function!r}. To choose a mean, write mean=...")
     ages = read_numbers("x", x).ravel()
-    estimate = function(result.distribution(row), ages, **options)
+    estimate = np.asarray(function(result.distribution(row), ages, **options))
     usable, spread = (estimate > 0) & (estimate < np.inf), np.full(len(ages), np.nan)
 
-    def statistic(law: Any) -> np.ndarray:
+    def statistic(law: FrozenDistribution) -> Array:
         return np.log(function(law, ages[usable], **options))
 
     with np.errstate(all="ignore"):

@@ -2,39 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..distributions.any_law import check_no_row
+from ..distributions.quantile_function import QuantileFunction, first_age, read_quantiles
 from ..errors import ParameterError, check_choice
-from ..numerics.arguments import Curve, check_number, checked, logarithm, read_numbers, vectorised
+from ..numerics.arguments import Curve, check_number, read_numbers, vectorised
+from ..numerics.arrays import Array, ArrayLike, Numbers
 from ..numerics.slopes import log_derivative
-from ..numerics.tails import mend_origin
 from .law import as_law
 from .means import MEANS, Means, explain_zeros, shaped
 from .sources import Rate, as_rate
 from .weights import Weight
 
-__all__ = ["QuantileFunction", "hazard_quantile", "quantile_mean_failure_rate"]
-
-
-@dataclass(frozen=True)
-class QuantileFunction:
-    """A lifetime known only by its quantile function.
-
-    Parameters
-    ----------
-    function : callable
-        Q(u), increasing on [0, 1) and not negative.
-    derivative : callable, optional
-        The quantile density q(u). By default Q is differentiated numerically, which needs it to
-        be smooth.
-    """
-
-    function: Callable[..., Any]
-    derivative: Callable[..., Any] | None = None
+__all__ = ["hazard_quantile", "quantile_mean_failure_rate"]
 
 
 class _Path(NamedTuple):
@@ -43,33 +27,26 @@ class _Path(NamedTuple):
     `age` maps v to age, `log_slope` is the log of its derivative, and `rate` is the hazard at v.
     """
 
-    ends: np.ndarray
+    ends: Array
     age: Curve
     log_slope: Curve
     rate: Rate
 
 
-def _quantile_path(source: QuantileFunction, u: np.ndarray) -> _Path:
-    what = "The quantile function"
-    age = vectorised(what, source.function)
-    if source.derivative is None:
-        log_slope = log_derivative(what, age, 0.0, 1.0, 0.5)
-    else:
-        given = logarithm(vectorised("The derivative", source.derivative))
-        log_slope = checked("The derivative", mend_origin(given, 0.5)[0])
+def _quantile_path(source: QuantileFunction, u: Array) -> _Path:
+    age, log_slope = read_quantiles(source)
     return _Path(u, age, log_slope, Rate(lambda p: -np.log1p(-p) - log_slope(p), upper=1.0))
 
 
-def _trace(source: Any, u: np.ndarray, transform: Any, row: Any) -> _Path:
+def _trace(source: object, u: Array, transform: object, row: object) -> _Path:
     if isinstance(source, QuantileFunction):
-        if row is not None:
-            raise ParameterError("`row` gives the covariates of a fitted result; leave it out.")
+        check_no_row(row)
         path = _quantile_path(source, u)
         reverse, probe = lambda p: path.age(1 - p), path.age(np.array([0.1, 0.5]))
     else:
         rate = as_rate(source, row)
         law = as_law(rate)
-        ends, reverse = np.asarray(law.ppf(u), dtype=float), law.isf
+        ends, reverse = np.asarray(law.ppf(u), dtype=float), lambda p: np.asarray(law.isf(p))
         if not (ends < np.inf).all():
             raise ParameterError(
                 f"The law is defective and never reaches probability {u.max():g}. Ask for less."
@@ -81,7 +58,7 @@ def _trace(source: Any, u: np.ndarray, transform: Any, row: Any) -> _Path:
     change = vectorised("The transform", transform)
     if np.diff(change(probe))[0] < 0:
         return _quantile_path(QuantileFunction(lambda p: change(reverse(p))), u)
-    low = _first_age(path)
+    low = first_age(path.age, path.rate.lower)
     log_change = log_derivative("The transform", change, low, np.inf, probe[1] - low)
     base = path.rate.mended(max(path.ends.max(), path.rate.lower + 1e-200))[0]
     return _Path(
@@ -92,18 +69,7 @@ def _trace(source: Any, u: np.ndarray, transform: Any, row: Any) -> _Path:
     )
 
 
-def _first_age(path: _Path) -> float:
-    ages = path.age(path.rate.lower + np.array([0.0, 1e-300]))
-    first = ages[1] if np.isnan(ages[0]) else ages[0]
-    if not 0 <= first < np.inf:
-        raise ParameterError(
-            f"The lifetime's quantile at 0 is {first:g}, but must be 0 or more. Correct the "
-            "quantile function or the transform."
-        )
-    return float(first)
-
-
-def _read(u: Any, hazard_ratio: float) -> tuple[np.ndarray, np.ndarray]:
+def _read(u: ArrayLike, hazard_ratio: float) -> tuple[Array, Array]:
     """Return the probabilities, and those of the baseline at the same ages."""
     given = read_numbers("u", u)
     if not given.size or (given < 0).any() or (given >= 1).any():
@@ -119,8 +85,13 @@ def _read(u: Any, hazard_ratio: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def hazard_quantile(
-    source: Any, u: Any, *, transform: Any = None, hazard_ratio: float = 1.0, row: Any = None
-) -> Any:
+    source: object,
+    u: ArrayLike,
+    *,
+    transform: object = None,
+    hazard_ratio: float = 1.0,
+    row: object = None,
+) -> Numbers:
     """Return the hazard at the u-th quantile, h(Q(u)) = 1 / ((1 - u) q(u)).
 
     Parameters
@@ -140,23 +111,29 @@ def hazard_quantile(
     -------
     float or numpy.ndarray
         Shaped like `u`.
+
+    Examples
+    --------
+    >>> uniform = survmix.aging.QuantileFunction(lambda u: u)
+    >>> print(survmix.aging.hazard_quantile(uniform, [0.5, 0.75]).round(6))
+    [2. 4.]
     """
     given, baseline = _read(u, hazard_ratio)
     path = _trace(source, baseline, transform, row)
-    _first_age(path)
+    first_age(path.age, path.rate.lower)
     return shaped(Means(path.rate, path.ends, None).log_hazard(path.ends), given) * hazard_ratio
 
 
 def quantile_mean_failure_rate(
-    source: Any,
-    u: Any,
+    source: object,
+    u: ArrayLike,
     mean: str = "arithmetic",
     *,
-    transform: Any = None,
+    transform: object = None,
     hazard_ratio: float = 1.0,
     from_support: bool = False,
-    row: Any = None,
-) -> Any:
+    row: object = None,
+) -> Numbers:
     """Return QA, QG or QH: a mean of the hazard up to the u-th quantile.
 
     Parameters
@@ -174,11 +151,17 @@ def quantile_mean_failure_rate(
     -------
     float or numpy.ndarray
         Shaped like `u`.
+
+    Examples
+    --------
+    >>> uniform = survmix.aging.QuantileFunction(lambda u: u)
+    >>> print(survmix.aging.quantile_mean_failure_rate(uniform, 0.5, "harmonic").round(4))
+    1.3333
     """
     check_choice("mean", mean, MEANS)
     given, baseline = _read(u, hazard_ratio)
     path = _trace(source, baseline, transform, row)
-    first, ages = _first_age(path), path.age(path.ends)
+    first, ages = first_age(path.age, path.rate.lower), path.age(path.ends)
     means = Means(path.rate, path.ends, Weight(path.log_slope, "q"), start=path.rate.lower)
     logs = means.log_mean(mean, path.ends) + np.log(hazard_ratio)
     explain_zeros(path.rate, mean, path.ends, logs)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
 
 from ..errors import ParameterError
 from ..numerics.arguments import Curve, check_number, checked, logarithm, vectorised
+from ..numerics.arrays import ArrayLike, Numbers
 from ..numerics.tails import mend_origin
 
 __all__ = ["exponential_weight", "power_weight"]
@@ -21,15 +21,16 @@ class Weight:
     """A weight function that also knows its log, so that it cannot overflow."""
 
     log: Curve
-    formula: str
+    #: The call that makes it.
+    text: str
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ArrayLike) -> Numbers:
         """Return the weight at each age."""
         with np.errstate(all="ignore"):
-            return np.exp(self.log(np.asarray(x, dtype=float)))[()]
+            return np.asarray(np.exp(self.log(np.asarray(x, dtype=float))))[()]
 
     def __repr__(self) -> str:
-        return f"<weight {self.formula}>"
+        return self.text
 
 
 def power_weight(power: float = 1.0) -> Weight:
@@ -44,9 +45,14 @@ def power_weight(power: float = 1.0) -> Weight:
     -------
     callable
         The weight function.
+
+    Examples
+    --------
+    >>> print(survmix.aging.power_weight(2)([1, 3]).round(6))
+    [1. 9.]
     """
     power = check_number("power", power)
-    return Weight(lambda t: xlogy(power, t), f"x^{power:g}")
+    return Weight(lambda t: xlogy(power, t), f"power_weight({power!r})")
 
 
 def exponential_weight(rate: float) -> Weight:
@@ -61,12 +67,17 @@ def exponential_weight(rate: float) -> Weight:
     -------
     callable
         The weight function.
+
+    Examples
+    --------
+    >>> print(survmix.aging.exponential_weight(-1)(1).round(4))
+    0.3679
     """
     rate = check_number("rate", rate)
-    return Weight(lambda t: rate * t, f"exp({rate:g} x)")
+    return Weight(lambda t: rate * t, f"exponential_weight({rate!r})")
 
 
-def raw_log_weight(weight: Any) -> Curve:
+def raw_log_weight(weight: object) -> Curve:
     """Return the unchecked log of None, a constant or a function."""
     if isinstance(weight, Weight):
         return weight.log
@@ -77,7 +88,7 @@ def raw_log_weight(weight: Any) -> Curve:
     return logarithm(vectorised("The weight", weight))
 
 
-def log_weight(weight: Any, span: float, first: float = 0.0) -> Curve:
+def log_weight(weight: object, span: float, first: float = 0.0) -> Curve:
     """Return the checked log of a weight, for ages from `first` up to about `span`."""
     log = raw_log_weight(weight)
     if callable(weight) and not isinstance(weight, Weight) and first == 0:

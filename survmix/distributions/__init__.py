@@ -6,16 +6,11 @@ Call one with its parameters to freeze it: ``hmw(alpha=0.1, beta=2, lambda_=1, t
 
 from ..families.family import FAMILIES as _FAMILIES
 from . import catalogue as _catalogue
-from .catalogue import (
-    alpha_power,
-    exponentiated,
-    harmonic_mixture,
-    marshall_olkin,
-    moap,
-    stress_strength,
-)
+from .distribution import Distribution
+from .frozen import FrozenDistribution
+from .generated import alpha_power, exponentiated, harmonic_mixture, marshall_olkin, moap
 from .mixtures import arithmetic_mixture, geometric_mixture, power_mean_mixture
-from .objects import Distribution, FrozenDistribution
+from .reliability import stress_strength
 
 exponential = _catalogue.of_family(_FAMILIES["exponential"])
 rayleigh = _catalogue.of_family(_FAMILIES["rayleigh"])

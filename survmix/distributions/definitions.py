@@ -2,28 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..errors import ParameterError
-from ..families.family import GENERATORS, evaluate, invert
-from ..families.records import Generator, Parameter, Terms
-from ..numerics.quadrature import integrate
+from ..families.records import Parameter
+from ..numerics.arrays import Array, Ints, Numbers
 from ..numerics.special import log1mexp
+from .expectation import Function, expectation, signed_sum
 
-#: (sign of x, log |x|, the integral that each row belongs to) -> (sign, log of size)
-Function = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[Any, np.ndarray]]
-# Panel edges in the log of the cumulative hazard.
-_EDGES = np.r_[
-    -700, -350, -120, -60, -35, -20, -12, -7, -4, -2, -1, 0, 1, 2, 3, 4, 5, 6, 6.5, 8:29:2
-]
+Size = int | tuple[int, ...]
+RandomSource = np.random.Generator | np.random.RandomState
+
+
+class Marks(NamedTuple):
+    """The points of a law that an integral over it must respect.
+
+    A law from a kernel estimate is known only from `first` to `last`. The hazard may have a kink
+    at `knots` and be singular at `poles`.
+    """
+
+    first: float = 0.0
+    last: float = np.inf
+    knots: tuple[float, ...] = ()
+    poles: tuple[float, ...] = ()
+
+    def moved(self, loc: float, scale: float) -> Marks:
+        """Return the marks of loc + scale X."""
+        knots, poles = (tuple(loc + scale * x for x in xs) for xs in (self.knots, self.poles))
+        first = loc + scale * self.first if self.last < np.inf else 0.0
+        return Marks(first, loc + scale * self.last, knots, poles)
+
+    def check_known(self, x: Array, what: str = "x") -> None:
+        """Refuse ages outside the grid of an estimate."""
+        if self.last < np.inf and ((x < self.first) | (x > self.last)).any():
+            stray = np.nanmax(x) if (x > self.last).any() else np.nanmin(x)
+            raise ParameterError(
+                f"{what} reaches {stray:g}, but the kernel estimate covers only {self.first:g} "
+                f"to {self.last:g}. Stay within that range, or estimate on a wider `grid`."
+            )
+
+
+def joined(parts: Iterable[tuple[Marks, tuple[float, float]]]) -> Marks:
+    """Return the marks of a law that is built from others, given their marks and supports."""
+    marks, supports = zip(*parts, strict=True)
+    first, last = max(m.first for m in marks), min(m.last for m in marks)
+    if first >= last:
+        raise ParameterError("The kernel estimates have no ages in common. Use one `grid` for all.")
+    poles = {x for m, ends in zip(marks, supports, strict=True) for x in (*m.poles, *ends)}
+    return Marks(first, last, tuple(x for m in marks for x in m.knots), tuple(sorted(poles)))
 
 
 class Definition:
-    """A law with named parameters.
+    """A law with named parameters. A subclass gives `at` and `solve`.
+
+    A law is defective if its cumulative hazard is finite at infinity. The rest of its probability
+    lies there, and `solve` gives infinity for it.
 
     `far` is the largest log cumulative hazard at which quantiles can be computed.
     """
@@ -31,177 +67,127 @@ class Definition:
     parameters: tuple[Parameter, ...] = ()
     support: tuple[float, float] = (0.0, np.inf)
     far: float = 6.5
+    marks: Marks = Marks()
 
-    def at(self, term: str, x: np.ndarray, *params: Any) -> np.ndarray:
-        """Return one of the `Terms`."""
+    def at(self, term: str, x: Array, *params: Numbers) -> Array:
+        """Return one of the `Terms`, at any x."""
         raise NotImplementedError
 
-    def solve(self, log_cumhaz: np.ndarray, *params: Any) -> np.ndarray:
+    def solve(self, log_cumhaz: Array, *params: Numbers) -> Array:
         """Return the point at which the log cumulative hazard takes the given values."""
         raise NotImplementedError
 
-    def solve_log(self, log_cumhaz: np.ndarray, *params: Any) -> tuple[Any, np.ndarray]:
+    def solve_log(self, log_cumhaz: Array, *params: Numbers) -> tuple[Array, Array]:
         """Return the sign of `solve` and the log of its size."""
         x = self.solve(log_cumhaz, *params)
         return np.sign(x), np.log(np.abs(x))
 
-    def sample(self, size: Any, rng: Any, *params: Any) -> np.ndarray:
+    def total(self, *params: Numbers) -> Array:
+        """Return the cumulative hazard at infinity, or NaN if the law is not known that far."""
+        if self.marks.last < np.inf:
+            return np.array(np.nan)
+        return self.at("cumhaz", np.array(np.inf), *params)
+
+    def log_cumhaz(self, x: Array, *params: Numbers) -> Array:
+        """Return the log of the cumulative hazard, even where that underflows."""
+        found = np.log(self.at("cumhaz", x, *params))
+        lost = found < -690
+        return np.where(lost, self.at("log_cdf", x, *params), found) if lost.any() else found
+
+    def log_hazard(self, x: Array, *params: Numbers) -> Array:
+        """Return the log hazard. Where it is 0 times infinity at the start, return its limit."""
+        found, low = self.at("log_hazard", x, *params), self.support[0]
+        unsettled = np.isnan(found) & (x == low)
+        if unsettled.any():
+            step = first_step(low)
+            inner, outer = (
+                self.at("log_hazard", np.array(low + k * step), *params) for k in (1, 4)
+            )
+            found = np.where(unsettled, limit_of(inner, outer), found)
+        return np.where((x < low) | (x == -np.inf), -np.inf, found)
+
+    def given_log_hazard(self, x: Array) -> Array:
+        """Return the log hazard as its source gives it, for a caller that checks and mends it."""
+        return self.log_hazard(x)
+
+    def log_density(self, x: Array, *params: Numbers) -> Array:
+        """Return the log of the density."""
+        cumhaz = self.at("cumhaz", x, *params)
+        found = self.log_hazard(x, *params) - cumhaz
+        return np.where((cumhaz == np.inf) | (x == np.inf), -np.inf, found)
+
+    def sample(self, size: Size, rng: RandomSource, *params: Numbers) -> Array:
         """Return random draws."""
-        return self.solve(np.log(rng.standard_exponential(size)), *params)
+        return self.solve(np.asarray(np.log(rng.standard_exponential(size))), *params)
+
+    def failure_quantiles(self, shares: Array, *params: float) -> Array:
+        """Return the points by which these shares of the known failures have happened."""
+        reachable = self.at("cumhaz", np.array(self.marks.last), *params)
+        return self.solve(np.log(-np.log1p(shares * np.expm1(-reachable))), *params)
+
+    def is_heavy(self, side: int, *params: float) -> bool:
+        """Tell whether the right (1) or left (-1) tail falls more slowly than any exponential."""
+        if np.isfinite(self.support[side > 0]):
+            return False
+        # It does if the quantiles outgrow the log of the tail probability.
+        ends = [self.far - 0.5, self.far] if side > 0 else [-700.0 * np.exp(-0.5), -700.0]
+        growth = np.diff(self.solve_log(np.array(ends), *params)[1])[0] / 0.5
+        # An exponential tail times a power, as a gamma law has, is still this far from 1.
+        depth = self.far if side > 0 else 6.5
+        return not growth <= 1 + max(2 * depth * np.exp(-depth), 1e-6)
 
     def expect(
-        self, function: Function, lower: np.ndarray, upper: np.ndarray, *params: Any
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, function: Function, lower: Array, upper: Array, *params: float
+    ) -> tuple[Array, Array]:
         """Return E[function(X); lower < X <= upper] as a sign and a log, for scalar parameters.
 
-        It is integrated over the log of the cumulative hazard beyond `lower`, whose law is the
-        same for every distribution. An integrand that does not decay gives infinity.
+        An infinite `upper` takes in the lives that never end.
         """
-        begin, end = (self.at("cumhaz", x, *params) for x in (lower, upper))
-        log_begin = np.log(begin)
+        if (upper == np.inf).any() and self.marks.last < np.inf:
+            raise ParameterError("A kernel estimate stops at its grid, so its law has no moments.")
+        log_begin, log_end = (self.log_cumhaz(x, *params) for x in (lower, upper))
 
-        def integrand(v: np.ndarray, which: np.ndarray) -> tuple[Any, np.ndarray]:
-            x = self.solve_log(np.logaddexp(log_begin[which, None], v), *params)
-            sign, logs = function(*x, which)
-            return sign + np.zeros_like(v), logs + v - np.exp(v)
+        def at_level(v: Array, which: Ints) -> tuple[Numbers, Array]:
+            levels = np.logaddexp(log_begin[which, None], v)
+            return function(*self.solve_log(levels, *params), which)
 
-        top = np.where(end > begin, np.minimum(np.log(end - begin), self.far), -np.inf)
-        sign, log_size = integrate(
-            integrand, np.minimum(_EDGES, np.maximum(top, _EDGES[0])[:, None])
-        )
-        everyone = np.arange(len(top))
-        # Beyond the panels a tail is taken as exponential: in H on the right, in log H on the left.
-        for ends, is_open in (
-            ([self.far - 0.5, self.far], top == self.far),
-            ([-650.0, -700.0], (begin == 0) & (end > 0)),
-        ):
-            v = np.tile(ends, (len(top), 1))
-            signs, logs = integrand(v, everyone)
-            logs, span = (logs - v, np.diff(np.exp(ends))[0]) if ends[0] > 0 else (logs, 50.0)
-            rate = (logs[:, 0] - logs[:, 1]) / span
-            tail = np.where(rate > 1e-11, logs[:, 1] - np.log(rate), np.inf)
-            tail = np.where(is_open & (logs[:, 1] > -np.inf), tail, -np.inf)
-            sign, log_size = signed_sum([sign, np.nan_to_num(signs[:, 1])], [log_size, tail])
-        return sign, log_size - begin
+        span = np.where(log_end > log_begin, log_end + log1mexp(log_end - log_begin), -np.inf)
+        endless_sign, endless = _at_infinity(function, np.where(upper == np.inf, log_end, np.inf))
+        sign, log_size = expectation(at_level, np.where(endless == np.inf, -np.inf, span), self.far)
+        return signed_sum([sign, endless_sign], [log_size - np.exp(log_begin), endless])
 
 
-def signed_sum(signs: Any, logs: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Add numbers that are held as signs and logs. Opposite infinities give NaN."""
-    signs, logs = np.array(signs), np.array(logs)
-    top = logs.max(axis=0)
-    total = np.sum(signs * np.where(logs == top, 1.0, np.exp(logs - top)), axis=0)
-    return np.sign(total), np.log(np.abs(total)) + top
+def _at_infinity(function: Function, log_total: Array) -> tuple[Array, Array]:
+    """Return the part of each expectation that comes from the lives that never end."""
+    count, is_defective = len(log_total), log_total < np.inf
+    if not is_defective.any():
+        return np.zeros(count), np.full(count, -np.inf)
+    signs, logs = function(np.ones((count, 1)), np.full((count, 1), np.inf), np.arange(count))
+    return (
+        np.where(is_defective, np.ravel(signs), 0.0),
+        np.where(is_defective, logs[:, 0] - np.exp(log_total), -np.inf),
+    )
+
+
+def first_step(start: float) -> float:
+    """Return a distance from the start of a support at which a function has reached its limit."""
+    return max(1e-100, 1e-13 * abs(start))
+
+
+def limit_of(inner: Array, outer: Array) -> Array:
+    """Return the limit of a log, from its values one and four times `first_step` from the start."""
+    trend = np.where(inner == -np.inf, -1.0, inner - outer)
+    return np.where(np.abs(trend) < 1e-2, inner, trend * np.inf)
 
 
 def at_ends(
-    term: str, x: np.ndarray, support: tuple[float, float], found: np.ndarray
-) -> np.ndarray:
-    """Return a term with its exact values at and beyond the ends of the support."""
+    term: str, x: Array, support: tuple[float, float], found: Array, total: Numbers = np.inf
+) -> Array:
+    """Return a term with its exact values at and beyond the ends of the support.
+
+    `total` is the cumulative hazard at the upper end.
+    """
     if term == "log_hazard":
         return np.where((x < support[0]) | (x == -np.inf), -np.inf, found)
-    below, above = (0.0, np.inf) if term == "cumhaz" else (-np.inf, 0.0)
+    below, above = (0.0, total) if term == "cumhaz" else (-np.inf, log1mexp(np.asarray(total)))
     return np.where(x <= support[0], below, np.where(x >= support[1], above, found))
-
-
-class Frozen(Definition):
-    """A frozen continuous distribution of scipy or survmix, with scalar parameters."""
-
-    def __init__(self, law: Any) -> None:
-        if not all(hasattr(law, name) for name in ("dist", "logpdf", "logsf", "isf")):
-            raise ParameterError(
-                "Expected a frozen continuous distribution, such as scipy.stats.gamma(2), not "
-                f"{law!r}."
-            )
-        low, high = law.support()
-        if np.ndim(low) or np.ndim(law.cdf(0.0)) or not low < high:
-            raise ParameterError("The distribution needs one valid value for each parameter.")
-        self.law, self.support = law, (float(low), float(high))
-        self.far = law.dist.definition.far if hasattr(law, "log_hazard") else self._reach()
-
-    def _reach(self) -> float:
-        """Return how far out the quantiles hold. Some of scipy's give out at 1e-16."""
-        with np.errstate(all="ignore"):
-            return next((v for v in (6.5, 5.0, 4.0) if np.isfinite(self.solve(np.array(v)))), 3.3)
-
-    def at(self, term: str, x: np.ndarray, *params: Any) -> np.ndarray:
-        """Return one of the `Terms`."""
-        if term == "log_hazard":
-            if hasattr(self.law, "log_hazard"):
-                return self.law.log_hazard(x)
-            return self.law.logpdf(x) - self.law.logsf(x)
-        # Each tail comes from its own function, whatever the other one loses.
-        log_cdf, log_sf = self.law.logcdf(x), self.law.logsf(x)
-        if term == "cumhaz":
-            return -np.where(log_cdf < log_sf, log1mexp(-log_cdf), log_sf)
-        return np.where(log_cdf < log_sf, log_cdf, log1mexp(-log_sf))
-
-    def solve(self, log_cumhaz: np.ndarray, *params: Any) -> np.ndarray:
-        """Return the point at which the log cumulative hazard takes the given values."""
-        if hasattr(self.law, "log_hazard"):
-            return self.law._solve(log_cumhaz)
-        cumhaz = np.asarray(np.exp(log_cumhaz))
-        left, found = cumhaz < 0.7, np.empty(np.shape(cumhaz))
-        found[left] = self.law.ppf(-np.expm1(-cumhaz[left]))
-        found[~left] = self.law.isf(np.exp(-cumhaz[~left]))
-        return found
-
-
-class Generated(Definition):
-    """A generator applied to any frozen distribution."""
-
-    def __init__(self, generator: str, baseline: Any) -> None:
-        self._generator, self._base = generator, Frozen(baseline)
-        self.parameters, self.support = GENERATORS[generator].shapes, self._base.support
-        self.far = self._base.far - 0.5
-
-    def at(self, term: str, x: np.ndarray, *params: Any) -> np.ndarray:
-        """Return one of the `Terms`."""
-
-        def run(generator: Generator, x: np.ndarray, *shapes: Any) -> np.ndarray:
-            base = Terms(*(self._base.at(name, x) for name in Terms._fields))
-            # At the start of the support, ratios of the hazard and the cdf need a finite cdf.
-            base = base._replace(log_cdf=np.where(base.log_cdf > -np.inf, base.log_cdf, -1e3))
-            return getattr(generator.transform(base, *shapes), term)
-
-        return at_ends(term, x, self.support, evaluate(run, GENERATORS[self._generator], x, params))
-
-    def solve(self, log_cumhaz: np.ndarray, *params: Any) -> np.ndarray:
-        """Return the point at which the log cumulative hazard takes the given values."""
-        return self._base.solve(invert(GENERATORS[self._generator], log_cumhaz, params))
-
-
-class OrderStatistic(Definition):
-    """The i-th smallest of n independent draws."""
-
-    def __init__(self, law: Any, i: int, n: int) -> None:
-        self._base, self._counts = Frozen(law), (i, n - i + 1)
-        self.support, self.far = self._base.support, min(self._base.far, 6.5)
-
-    def at(self, term: str, x: np.ndarray, *params: Any) -> np.ndarray:
-        """Return one of the `Terms`."""
-        a, b = self._counts
-        log_cdf, cumhaz = self._base.at("log_cdf", x), self._base.at("cumhaz", x)
-        if term == "log_cdf":
-            return _log_beta_cdf(a, b, log_cdf, -cumhaz)
-        log_sf = _log_beta_cdf(b, a, -cumhaz, log_cdf)
-        if term == "cumhaz":
-            return -log_sf
-        density = ((a - 1) * log_cdf if a > 1 else 0.0) - b * cumhaz - special.betaln(a, b)
-        return density + self._base.at("log_hazard", x) - log_sf
-
-    def solve(self, log_cumhaz: np.ndarray, *params: Any) -> np.ndarray:
-        """Return the point at which the log cumulative hazard takes the given values."""
-        a, b = self._counts
-        cumhaz = np.exp(log_cumhaz)
-        left = -np.log1p(-special.betaincinv(a, b, -np.expm1(-cumhaz)))
-        right = -np.log(special.betaincinv(b, a, np.exp(-cumhaz)))
-        return self._base.solve(np.log(np.where(cumhaz < 0.7, left, right)))
-
-
-def _log_beta_cdf(a: int, b: int, log_p: np.ndarray, log_q: np.ndarray) -> np.ndarray:
-    """Return the log of the beta cdf at p = 1 - q, even where it underflows."""
-    value = special.betainc(a, b, np.exp(log_p))
-    series = special.hyp2f1(a + b, 1, a + 1, np.where(value > 1e-290, 0.0, np.exp(log_p)))
-    tiny = a * log_p + b * log_q - np.log(a) - special.betaln(a, b) + np.log(series)
-    near_one = np.log1p(-special.betainc(b, a, np.exp(log_q)))
-    return np.where(value > 0.5, near_one, np.where(value > 1e-290, np.log(value), tiny))

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ..errors import ParameterError
+from .arrays import Array
 
-Curve = Callable[[np.ndarray], np.ndarray]
+Curve = Callable[[Array], Array]
 
 
-def check_number(what: str, value: Any, above: float = -np.inf) -> float:
+def check_number(what: str, value: object, above: float = -np.inf) -> float:
     """Return a finite number that exceeds `above`, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < np.inf:
         bound = f" above {above:g}" if above > -np.inf else ""
@@ -21,22 +21,27 @@ def check_number(what: str, value: Any, above: float = -np.inf) -> float:
     return float(value)
 
 
-def read_numbers(what: str, values: Any) -> np.ndarray:
-    """Return a copy as finite floats. Durations become days."""
+def as_floats(what: str, values: object) -> Array:
+    """Return a copy as floats. Durations become days."""
     try:
         found = np.asarray(values)
         if found.dtype.kind in "Mc":
             raise TypeError
         days = found / np.timedelta64(1, "D") if found.dtype.kind == "m" else found
-        found = np.array(days, dtype=float)
+        return np.array(days, dtype=float)
     except (TypeError, ValueError):
         raise ParameterError(f"{what} must be a number or an array of real numbers.") from None
+
+
+def read_numbers(what: str, values: object) -> Array:
+    """Return a copy as finite floats. Durations become days."""
+    found = as_floats(what, values)
     if not np.isfinite(found).all():
         raise ParameterError(f"{what} has missing or infinite values. Remove them.")
     return found
 
 
-def vectorised(what: str, function: Any) -> Curve:
+def vectorised(what: str, function: object) -> Curve:
     """Wrap a caller's function of one number, or of an array, to map arrays to arrays."""
     if not callable(function):
         raise ParameterError(f"{what} is {function!r}; it must be a function, like `lambda t: t`.")
@@ -47,7 +52,7 @@ def vectorised(what: str, function: Any) -> Curve:
         except (ArithmeticError, ValueError):  # math raises where NumPy returns inf or NaN
             return np.nan
 
-    def call(t: np.ndarray) -> np.ndarray:
+    def call(t: Array) -> Array:
         flat = np.array(t, dtype=float).ravel()
         with np.errstate(all="ignore"):
             try:
@@ -68,7 +73,7 @@ def vectorised(what: str, function: Any) -> Curve:
 def logarithm(function: Curve) -> Curve:
     """Return the log of a function: -inf where it is 0, NaN where it is negative."""
 
-    def call(t: np.ndarray) -> np.ndarray:
+    def call(t: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.log(function(t))
 
@@ -78,7 +83,7 @@ def logarithm(function: Curve) -> Curve:
 def checked(what: str, log_function: Curve) -> Curve:
     """Refuse the arguments at which a function is negative, undefined or overflows."""
 
-    def call(t: np.ndarray) -> np.ndarray:
+    def call(t: Array) -> Array:
         values = log_function(t)
         bad = np.isnan(values)
         infinite = values == np.inf
@@ -96,7 +101,7 @@ def checked(what: str, log_function: Curve) -> Curve:
     return call
 
 
-def log_product(*logs: np.ndarray) -> np.ndarray:
+def log_product(*logs: Array) -> Array:
     """Add logs, taking 0 times infinity as 0, as an integral does."""
     with np.errstate(invalid="ignore", over="ignore"):
         total = np.asarray(sum(logs))

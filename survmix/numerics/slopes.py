@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import ConvergenceWarning, warn
 from .arguments import Curve, checked, logarithm
+from .arrays import Array
 from .tails import continue_below
 
 _OFFSETS = np.arange(1.0, 6.0)[:, None]
@@ -16,14 +17,14 @@ _TENTH_ORDER = np.array([5 / 6, -5 / 21, 5 / 84, -5 / 504, 1 / 1260])
 _EIGHTH_ORDER = np.array([4 / 5, -1 / 5, 4 / 105, -1 / 280, 0])
 
 
-def _differences(function: Curve, t: np.ndarray, step: np.ndarray) -> np.ndarray:
+def _differences(function: Curve, t: Array, step: Array) -> Array:
     """Return central differences, and their change from the next lower order."""
     step = (t + step) - t
     rise = function(t + step * _OFFSETS) - function(t - step * _OFFSETS)
     return np.array([_TENTH_ORDER @ rise, np.abs((_TENTH_ORDER - _EIGHTH_ORDER) @ rise)]) / step
 
 
-def _slope(function: Curve, t: np.ndarray, room: np.ndarray) -> np.ndarray:
+def _slope(function: Curve, t: Array, room: Array) -> Array:
     """Differentiate, shortening the step where that plainly helps."""
     with np.errstate(all="ignore"):
         step, rows = room / 32, np.arange(len(t))
@@ -46,7 +47,7 @@ def log_derivative(what: str, function: Curve, low: float, high: float, span: fl
     `span` is a typical distance from `low`.
     """
 
-    def slope(t: np.ndarray, share: float = 1.0) -> np.ndarray:
+    def slope(t: Array, share: float = 1.0) -> Array:
         flat = np.ravel(t)
         room = share * np.minimum(flat - low, high - flat)
         return _slope(function, flat, room).reshape(np.shape(t))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from .arguments import Curve
+from .arrays import Array, Numbers
 
 TINY = 1e-290
 
@@ -24,7 +25,7 @@ class Tail(NamedTuple):
     power: float
     log_error: float = -np.inf
 
-    def log_between(self, near: np.ndarray | float, far: np.ndarray | float) -> np.ndarray:
+    def log_between(self, near: Numbers, far: Numbers) -> Array:
         """Return the log of the integral between two distances."""
         with np.errstate(all="ignore"):
             low, high = np.log(np.divide(near, self.reach)), np.log(np.divide(far, self.reach))
@@ -39,6 +40,27 @@ class Tail(NamedTuple):
         return np.where(np.less(near, far), found, -np.inf)
 
 
+class Trend(NamedTuple):
+    """The course of evenly spaced values, whose second differences change by a steady ratio.
+
+    Over the log of a distance, this is the log of a power law, a log-normal law or a Weibull law.
+    """
+
+    level: float
+    slope: float
+    bend: float = 0.0
+    ratio: float = 1.0
+
+    def after(self, steps: Array) -> Array:
+        """Return the values so many steps past the last one."""
+        if abs(self.ratio - 1) < 1e-7:
+            curve = steps * (steps + 1) / 2
+        else:
+            gain = self.ratio / (self.ratio - 1)
+            curve = gain * (gain * np.expm1(steps * np.log(self.ratio)) - steps)
+        return self.level + steps * self.slope + (self.bend * curve if self.bend else 0.0)
+
+
 def _tail(reach: float, level: float, power: float, rival: float) -> Tail:
     """Build a tail whose error is its change under a rival estimate of the power."""
     if not np.isfinite(level) or not np.isfinite(power):
@@ -50,7 +72,7 @@ def _tail(reach: float, level: float, power: float, rival: float) -> Tail:
         return Tail(reach, level, power, level + np.log(change) if change > 0 else -np.inf)
 
 
-def ladder_tail(ages: np.ndarray, levels: np.ndarray, depth: float = 40.0) -> Tail:
+def ladder_tail(ages: Array, levels: Array, depth: float = 40.0) -> Tail:
     """Cut a geometric ladder of ages, with the logs of age times integrand, where it may end.
 
     That is where the rest lies `depth` below the peak, or else at its last step. The power is 0
@@ -120,7 +142,7 @@ def continue_below(log_f: Curve, origin: float, floor: float, degree: int = 0) -
         rest = values - power * np.log(places)
         factor = np.polynomial.Polynomial.fit(places, rest, degree)
 
-    def continued(t: np.ndarray) -> np.ndarray:
+    def continued(t: Array) -> Array:
         place = (t - origin) / floor
         found, below = np.empty(np.shape(t)), place < 1
         with np.errstate(all="ignore"):
@@ -169,13 +191,11 @@ def _continued(log_f: Curve, floor: float, octaves: float) -> tuple[Curve, float
         return continue_below(log_f, 0.0, floor), 0.0
     if not (bend < -0.01 and 0.1 < speed < np.inf):
         return continue_below(log_f, 0.0, floor), floor
-    ratio = 2 ** (speed * octaves)
-    gain = ratio / (ratio - 1)
+    trend = Trend(values[3], fall, bend, 2 ** (speed * octaves))
 
-    def continued(t: np.ndarray) -> np.ndarray:
+    def continued(t: Array) -> Array:
         with np.errstate(all="ignore"):
-            steps = np.log2(floor / t) / octaves
-            below = values[3] + steps * fall + bend * gain * (gain * (ratio**steps - 1) - steps)
+            below = trend.after(np.log2(floor / t) / octaves)
         return np.where(t < floor, np.where(t > 0, below, -np.inf), log_f(np.maximum(t, floor)))
 
     return continued, floor

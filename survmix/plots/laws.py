@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.definitions import Frozen
+from ..distributions.any_law import as_distribution
 from ..errors import ParameterError, check_choice
 from .axes import axes, finish, literal
 
@@ -23,16 +23,15 @@ def labelled(laws: Any) -> dict[str, Any]:
         label = literal(label)
         while label in found:
             label += " "
-        found[label] = Frozen(law.distribution() if hasattr(law, "distribution") else law).law
+        found[label] = as_distribution(law)
+        found[label].single()  # refuses arrays of parameters
     return found
 
 
 def _label(law: Any) -> str:
     if hasattr(law, "distribution"):
         return law.family
-    Frozen(law)
-    given = [*(f"{x:.3g}" for x in law.args), *(f"{name}={x:.3g}" for name, x in law.kwds.items())]
-    return f"{law.dist.name}({', '.join(given)})"
+    return f"{as_distribution(law):.3g}".replace("stats.", "")
 
 
 def _curves(laws: Any, x: Any, ax: Any, name: str, function: Any) -> Any:
@@ -70,7 +69,7 @@ def density(laws: Any, x: Any = None, ax: Any = None) -> Any:
 
 def hazard(laws: Any, x: Any = None, ax: Any = None) -> Any:
     """Plot the hazard of one or several laws. The arguments are those of `density`."""
-    return _curves(laws, x, ax, "Hazard", lambda law, x: np.exp(Frozen(law).at("log_hazard", x)))
+    return _curves(laws, x, ax, "Hazard", lambda law, x: np.exp(law.log_hazard(x)))
 
 
 def survival(laws: Any, x: Any = None, ax: Any = None) -> Any:
