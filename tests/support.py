@@ -60,3 +60,26 @@ def gradient(function, x, step=1e-5):
     """Central differences, with steps relative to each entry."""
     steps = step * np.diag(np.maximum(np.abs(x), 0.01))
     return np.array([(function(x + h) - function(x - h)) / (2 * h.sum()) for h in steps])
+
+
+def in_own_unit(law, unit):
+    """Return what every method of the law of `unit` X says about X."""
+    x, p = unit * np.array([0.4, 1.5]), np.array([1e-9, 0.3])
+    mean, variance, skewness, kurtosis = law.stats("mvsk")
+    return {
+        "probabilities": [law.cdf(x), law.sf(x), law.logcdf(x), law.cumulative_hazard(x)],
+        "rates": unit * np.array([law.pdf(x), law.hazard(x), law.reverse_hazard(x)]),
+        "logs": np.log(unit) + np.array([law.logpdf(x), law.log_hazard(x)]),
+        "quantiles": np.array([law.ppf(p), law.isf(p), law.interval(0.9)]) / unit,
+        "draws": law.rvs(3, random_state=0) / unit,
+        "stats": [mean / unit, variance / unit**2, skewness, kurtosis],
+        "shape": [law.cv(), law.galton_skewness()],
+        "moments": law.moment([0.5, 2]) / unit ** np.array([0.5, 2]),
+        "central moment": law.central_moment(3) / unit**3,
+        "truncated moment": law.truncated_moment(2, *x) / unit**2,
+        "residual life": law.mean_residual_life(x[1]) / unit,
+        "entropy": law.entropy() - np.log(unit),
+        "expect": law.expect(lambda t: np.log1p(t / unit), lb=x[0], conditional=True),
+        "mgf": law.mgf(np.array([-1, 0.05]) / unit),
+        "order statistic": law.order_statistic(2, 3).median() / unit,
+    }
