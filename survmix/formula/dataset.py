@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +20,7 @@ from .design import Design
 from .expression import Expression
 from .factors import Factor, refuse_stray_text
 from .groups import Grouping, check_nested, check_units, share
-from .names import quote
+from .names import Masked, quote, tokens
 from .recipe import Recipe
 from .terms import RightSide, read_frailty, read_left, read_right, split
 
@@ -369,3 +369,14 @@ def _complete(
             + "."
         )
     return keep
+
+
+def columns_used(formula: str, names: Sequence[str], **options: object) -> list[str]:
+    """Return those of `names` that a formula and the options of `read_formula` use."""
+    ancillary = options.pop("ancillary", None)
+    formulas = [formula, *(ancillary.values() if isinstance(ancillary, Mapping) else ())]
+    if any(token[0] == "." for text in formulas for token in tokens(text)):
+        return list(names)
+    given = (quote(x) if x in names else x for x in options.values() if isinstance(x, str))
+    used = {x for text in (*formulas, *given) for x in Masked(text, names).columns.values()}
+    return [name for name in names if name in used]
