@@ -177,8 +177,20 @@ class Sample(NamedTuple):
 def read_sample(
     time: ArrayLike, event: ArrayLike | None = None, entry: ArrayLike | None = None
 ) -> Sample:
+    """Read separate vectors as `read_response` does, and return them as plain columns."""
+    found = read_response(time, event, entry)
+    start = np.zeros(len(found.lower)) if found.entry is None else found.entry
+    return Sample(found.lower, found.failed.astype(float), start)
+
+
+def read_response(
+    time: ArrayLike,
+    event: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> Response:
     """Align, decode and check separate vectors. Incomplete rows are dropped with a warning."""
-    given = {"time": time, "event": event, "entry": entry}
+    given = {"time": time, "event": event, "entry": entry, "weights": weights}
     table = Table({role: values for role, values in given.items() if values is not None})
     keep = ~np.logical_or.reduce([table.missing(role) for role in table.names])
     if not keep.any():
@@ -187,6 +199,4 @@ def read_sample(
         warn(f"Dropped {np.sum(~keep)} of {len(keep)} rows with missing values.")
     parts = {role: Given(role, table[role]) for role in table.names}
     index = table.index if keep.all() else table.index[keep]
-    found, _ = build_response("right", parts, keep, index)
-    start = np.zeros(len(index)) if found.entry is None else found.entry
-    return Sample(found.lower, found.failed.astype(float), start)
+    return build_response("right", parts, keep, index)[0]
