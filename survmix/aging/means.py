@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from ..errors import (
     check_count,
     warn,
 )
+from ..nonparametric.kernel import KernelHazard
 from ..numerics.arguments import Curve, check_number, log_product, read_numbers
 from ..numerics.arrays import Array, ArrayLike, Numbers
 from ..numerics.running_integral import Integral
@@ -88,7 +90,7 @@ class Means:
             # log h = sinh(asinh(log h)) is a difference of two smooth positive integrands.
             above = self._log_integral("above", np.arcsinh, x)
             below = self._log_integral("below", lambda log: -np.arcsinh(log), x)
-            return np.asarray(np.exp(above - total) - np.exp(below - total)) / 2
+            return np.asarray(np.asarray(np.exp(above - total) - np.exp(below - total)) / 2)
 
     def _log_integral(self, name: str, term: Curve | None, x: Array) -> Array:
         def integrand(t: Array) -> Array:
@@ -239,14 +241,14 @@ def confidence_band(
     row: object = None,
     **options: object,
 ) -> pd.DataFrame:
-    """Return an ageing function of a fitted result with pointwise confidence limits.
+    """Return an ageing function of a fit or a kernel estimate with pointwise confidence limits.
 
     The limits come from the delta method on the log scale.
 
     Parameters
     ----------
-    result : fitted result
-        What `survmix.fit` returns.
+    result : fitted result or KernelHazard
+        What `survmix.fit` or `survmix.kernel_hazard` returns.
     x : array_like
         Ages, or probabilities for a quantile version.
     function : callable
@@ -272,22 +274,29 @@ def confidence_band(
     [{'estimate': 0.42, 'se': 0.07, 'lower': 0.31, 'upper': 0.57}]
     """
     check_alpha(alpha)
-    if not is_fit(result):
+    source: FrozenDistribution | KernelHazard
+    if is_fit(result):
+        source, delta_method = result.distribution(row), partial(result.delta_method, row=row)
+    elif isinstance(result, KernelHazard):
+        as_rate(result, row)  # refuses a row
+        source, delta_method = result, partial(result.delta_method)
+    else:
         raise ParameterError(
-            f"A band needs a fitted result, not a {type(result).__name__}. Use survmix.fit."
+            f"A band needs a fitted result or a kernel estimate, not a {type(result).__name__}. "
+            "Use survmix.fit or survmix.kernel_hazard."
         )
     if not callable(function):
         raise ParameterError(f"function is {function!r}. To choose a mean, write mean=...")
     ages = read_numbers("x", x).ravel()
-    estimate = np.asarray(function(result.distribution(row), ages, **options))
+    estimate = np.asarray(function(source, ages, **options))
     usable, spread = (estimate > 0) & (estimate < np.inf), np.full(len(ages), np.nan)
 
-    def statistic(law: FrozenDistribution) -> Array:
+    def statistic(law: FrozenDistribution | KernelHazard) -> Array:
         return np.log(function(law, ages[usable], **options))
 
     with np.errstate(all="ignore"):
         if usable.any():
-            spread[usable] = result.delta_method(statistic, row=row)[1]
+            spread[usable] = delta_method(statistic)[1]
         factor = np.exp(-ndtri(alpha / 2) * spread)
         columns = {"se": estimate * spread, "lower": estimate / factor, "upper": estimate * factor}
     return pd.DataFrame({"estimate": estimate, **columns}, index=pd.Index(ages, name="x"))

@@ -57,7 +57,7 @@ class SurvivalCurve:
     @property
     def masses(self) -> Array:
         """The height of each step."""
-        return self.hazards * np.concatenate([[1.0], self.survival])[:-1]
+        return np.asarray(self.hazards * np.concatenate([[1.0], self.survival])[:-1])
 
     @property
     def censored(self) -> Array:

@@ -48,7 +48,9 @@ def find_masses(response: Response) -> Masses:
         left, right, hazards, converged = _fit_backward(rows)
     else:
         left, right, hazards, converged = _fit(rows)
-    steps = (hazards > 0) & (right < rows.last)
+    # An interval on the verge of having mass may keep a trace of it. An exact time always has some.
+    is_exact = (left % 2 == 1) & (right == left + 1)
+    steps = (hazards > np.where(is_exact, 0.0, 1e-10)) & (right < rows.last)
     starts, ends = (times[(cuts[steps] + 1) // 2] for cuts in (left, right))
     return Masses(starts, ends, hazards[steps], converged)
 
@@ -110,11 +112,14 @@ def _fit(rows: _Ranked) -> tuple[Ints, Ints, Array, bool]:
 
 def _maximise(spans: Spans, exposure: Array) -> tuple[Array, bool]:
     """Maximise over the cells that still matter once failures and equal windows have cancelled."""
-    spans = spans.take(np.abs(spans.weights) > 1e-13 * np.abs(spans.weights).max())
-    used, jumps = spans.take(spans.weights > 0).covered(), np.zeros(spans.cells)
+    least, jumps = 1e-13 * np.abs(spans.weights).max(), np.zeros(spans.cells)
+    spans = spans.take(np.abs(spans.weights) > least)
+    used = spans.take(spans.weights > 0).covered()
+    if used.all():
+        return maximise(spans, np.maximum(exposure, 1e-12 * np.abs(spans.weights).min()))
     if not used.any():
         return jumps, True
-    jumps[used], converged = maximise(spans if used.all() else spans.within(used), exposure[used])
+    jumps[used], converged = _maximise(spans.within(used), exposure[used])
     return jumps, converged
 
 

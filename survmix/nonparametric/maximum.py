@@ -40,7 +40,7 @@ class Spans(NamedTuple):
     def sums(self, x: Array) -> Array:
         """Sum values of the cells over each span."""
         running = np.concatenate([[0.0], np.cumsum(x)])
-        return running[self.stop] - running[self.first]
+        return np.asarray(running[self.stop] - running[self.first])
 
     def cover(self, values: Array) -> Array:
         """Sum values of the spans over each cell."""
@@ -134,15 +134,16 @@ def _convex_minorant(point: _Point) -> Array:
     weights = _diagonal(point.spans, point.curvature)
     slope = -np.diff(point.slope, append=0.0)
     wanted = np.cumsum(point.jumps) + slope / weights
-    return np.diff(np.maximum(isotonic_regression(wanted, weights=weights).x, 0.0), prepend=0.0)
+    return np.asarray(
+        np.diff(np.maximum(isotonic_regression(wanted, weights=weights).x, 0.0), prepend=0.0)
+    )
 
 
 def _diagonal(spans: Spans, curvature: Array) -> Array:
     """Return the curvature by the cumulative hazard after each cell, kept above 0."""
     positive = np.maximum(curvature, 0.0)
-    return np.maximum(
-        spans.touching(positive), _RIDGE * np.maximum(spans.cover(positive), 1e-12 * positive.max())
-    )
+    least = _RIDGE * np.maximum(spans.cover(positive), 1e-12 * positive.max())
+    return np.asarray(np.maximum(spans.touching(positive), least))
 
 
 def _newton(point: _Point) -> Array:

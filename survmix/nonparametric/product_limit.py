@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..data.response import Response
 from ..errors import DataError
 from ..numerics.arrays import Array, Ints
-from .risk import informative
+from .risk import informative, is_informative
 
 
 class Steps(NamedTuple):
@@ -42,10 +43,10 @@ def product_limit(response: Response) -> Steps:
         np.broadcast_to(values, shape)
         for values in (response.lower, response.failed, response.counts)
     )
-    keys, changes = _sort_keys(times) | ~failed, weights
+    keys, changes = sort_keys(times) | ~failed, weights
     if response.entry is not None:
         # Entries sort as censorings do, and take their weight out of every earlier risk set.
-        entries = _sort_keys(np.broadcast_to(response.entry, shape)) | np.uint64(1)
+        entries = sort_keys(np.broadcast_to(response.entry, shape)) | np.uint64(1)
         keys, changes = np.concatenate([keys, entries], -1), np.concatenate([weights, -weights], -1)
     order = np.argsort(keys, axis=-1, kind="stable")
     at_risk = np.cumsum(np.take_along_axis(changes, order, -1)[..., ::-1], axis=-1)[..., ::-1]
@@ -56,8 +57,9 @@ def product_limit(response: Response) -> Steps:
     return Steps(np.take_along_axis(times, rows, -1), np.cumprod(1 - hazards, -1), at_risk, rows)
 
 
-def _sort_keys(times: Array) -> np.ndarray:
+def sort_keys(times: Array) -> NDArray[np.uint64]:
     """Return integers that sort as the times do, with the last bit free to break ties."""
+    # Floats that are not negative sort as their bits do, and have no use for the sign bit.
     return np.ascontiguousarray(times, dtype=float).view(np.uint64) << np.uint64(1)
 
 
@@ -66,7 +68,7 @@ def cumulative_incidence(response: Response, causes: Ints) -> pd.DataFrame:
 
     `causes` holds a number for each row, which is ignored where the row is censored.
     """
-    used = (response.counts > 0) & (response.failed | (response.lower > 0))
+    used = is_informative(response)
     rows = informative(response.take(used))
     steps = product_limit(rows)
     failed = rows.failed[steps.rows]

@@ -8,10 +8,16 @@ import numpy as np
 
 from ..data.response import Response
 from ..errors import DataError
-from ..numerics.arrays import Array, ArrayLike
+from ..numerics.arrays import Array, ArrayLike, Mask
 
 #: A truncation this many times beyond every observed time is taken to exclude nothing.
 _FAR = 1000.0
+
+
+def is_informative(response: Response) -> Mask:
+    """Tell which rows have some weight, and either a failure or some follow-up."""
+    used = response.failed | (response.lower > 0)
+    return np.asarray(used if response.weights is None else used & (response.weights > 0))
 
 
 def informative(response: Response) -> Response:
@@ -20,7 +26,7 @@ def informative(response: Response) -> Response:
     The estimate is conditional on failure by the last right truncation, so that one is no limit.
     A bound that was only clipped to such a limit is open again.
     """
-    used = (response.counts > 0) & (response.failed | (response.lower > 0))
+    used = is_informative(response)
     if not used.any():
         raise DataError("No row has both a positive weight and a positive time.")
     rows = response if used.all() else response.take(used)
@@ -69,7 +75,7 @@ def risk_set(response: Response) -> RiskSet:
     ages, place = np.unique(np.concatenate([entries, exits]), return_inverse=True)
 
     def net(entering: Array, leaving: Array) -> Array:
-        return np.bincount(place, np.concatenate([-entering, leaving]), len(ages))
+        return np.bincount(place, np.concatenate([-entering, leaving]), len(ages)).astype(float)
 
     def later(values: Array) -> Array:
         return np.append(np.cumsum(values[:0:-1])[::-1], 0.0)

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.response import Sample
+from ..numerics.arrays import Array, Ints
+from .tallies import Lifetimes
 
 
 class Kernel(NamedTuple):
     """The quadratic c0 + c1 u + c2 u^2 on [low, high], with u = (t - t_i) / b."""
 
-    c0: np.ndarray
-    c1: np.ndarray
-    c2: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
+    c0: Array
+    c1: Array
+    c2: Array
+    low: Array
+    high: Array
 
 
-def kernel_at(t: np.ndarray, b: np.ndarray, ends: tuple[float, float], boundary: str) -> Kernel:
+def kernel_at(t: Array, b: Array, ends: tuple[float, float], boundary: str) -> Kernel:
     """Return Müller and Wang's kernel for each age. At q = 1 it is Epanechnikov's.
 
     The left end wins where both are in reach, because data may exist past the right one.
@@ -37,34 +38,18 @@ def kernel_at(t: np.ndarray, b: np.ndarray, ends: tuple[float, float], boundary:
 class Increments:
     """The jumps of the Nelson-Aalen estimate, with tied failures pooled."""
 
-    def __init__(self, sample: Sample) -> None:
-        # Floats that are not negative sort as their bits do, which frees the sign bit. With the
-        # status in the last bit, one plain sort puts failures before tied censorings.
-        keys = np.ascontiguousarray(sample.time, dtype=float).view(np.uint64) << np.uint64(1)
-        keys |= sample.event == 0
-        keys.sort()
-        place = np.flatnonzero((keys.astype(np.uint8) & 1) == 0)
-        keys >>= np.uint64(1)
-        self.exits = keys.view(float)
-        self.entries = np.sort(sample.entry) if sample.entry.any() else None
-        self.failures = self.times = self.exits.take(place)
-        deaths: np.ndarray | float = 1.0
-        fresh = self.times[1:] != self.times[:-1]
-        if not fresh.all():
-            first = np.flatnonzero(np.concatenate([[True], fresh]))
-            deaths = np.diff(first, append=len(place))
-            place, self.times = place.take(first), self.times.take(first)
-        entered = len(keys) if self.entries is None else np.searchsorted(self.entries, self.times)
-        self._unit = float(self.times[len(self.times) // 2]) if len(self.times) else 1.0
+    def __init__(self, lifetimes: Lifetimes) -> None:
+        self.lifetimes, self.times = lifetimes, lifetimes.times
+        self._unit = float(self.times[len(self.times) // 2])
         self._terms = np.empty((3, len(self.times)))  # jump times age to the power 0, 1 and 2
         self.jumps, first_power, second_power = self._terms
-        np.divide(deaths, np.subtract(entered, place, out=place), out=self.jumps)
+        np.divide(lifetimes.deaths, lifetimes.at_risk(self.times), out=self.jumps)
         with np.errstate(over="ignore"):
             scaled = np.divide(self.times, self._unit, out=second_power)
             np.multiply(self.jumps, scaled, out=first_power)
             second_power *= first_power
 
-    def _moments(self, counts: np.ndarray) -> np.ndarray:
+    def _moments(self, counts: Ints) -> Array:
         """Return the sums of the terms over the first so many jumps."""
         stops = np.union1d(counts, [0])
         sums = np.zeros((3, len(stops)))
@@ -72,20 +57,12 @@ class Increments:
             sums[:, 1:] = np.add.reduceat(self._terms[:, : stops[-1]], stops[:-1], axis=1)
         return sums.cumsum(axis=1)[:, np.searchsorted(stops, counts)]
 
-    def at_risk(self, t: np.ndarray) -> np.ndarray:
-        """Count the rows under observation just before each age, or just after age 0."""
-        t = np.maximum(t, np.finfo(float).tiny)
-        entered = len(self.exits) if self.entries is None else np.searchsorted(self.entries, t)
-        return entered - np.searchsorted(self.exits, t)
+    @property
+    def variances(self) -> Array:
+        """The variance of each jump."""
+        return np.asarray(self.jumps**2 / (self.lifetimes.deaths * self.lifetimes.worth))
 
-    def tally(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the failures and the time at risk between neighbouring edges."""
-        exposure = _time_before(self.exits, edges)
-        if self.entries is not None:
-            exposure = np.maximum(exposure - _time_before(self.entries, edges), 0.0)
-        return np.diff(np.searchsorted(self.failures, edges, "right")), exposure
-
-    def smooth(self, t: np.ndarray, b: np.ndarray, kernel: Kernel) -> np.ndarray:
+    def smooth(self, t: Array, b: Array, kernel: Kernel) -> Array:
         """Sum the kernel over the jumps, from running moments, and clip at 0."""
         t, b = np.broadcast_arrays(t, b)
         # A failure that lies exactly on a boundary counts, however the window's edge rounds.
@@ -108,12 +85,21 @@ class Increments:
             )
         return np.where(total > 1e-9 * m0, total, 0.0) / b
 
+    def errors(self, t: Array, b: Array, kernel: Kernel) -> Array:
+        """Return a root of the covariance of the kernel sums, with a row for each age.
 
-def _time_before(ages: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Sum, over sorted ages, the part of each cell that lies before the age."""
-    place = np.searchsorted(ages, edges)
-    count = np.diff(place)
-    inside = np.zeros(len(count))
-    if count.any():
-        inside[count > 0] = np.add.reduceat(ages[: place[-1]], place[:-1][count > 0])
-    return np.maximum(inside - count * edges[:-1], 0.0) + (len(ages) - place[1:]) * np.diff(edges)
+        Where the jumps are many, those in a small part of the narrowest kernel act as one.
+        """
+        low, high = t[0] - b[0], t[-1] + b[-1]
+        near = slice(np.searchsorted(self.times, low), np.searchsorted(self.times, high, "right"))
+        times, variances = self.times[near], self.variances[near]
+        cells = int(np.clip(20 * (high - low) / b.min(), 200, max(2e6 / len(t), 200)))
+        if len(times) > cells:
+            first = np.unique(np.searchsorted(times, np.linspace(low, times[-1], cells)[:-1]))
+            moments, variances = (np.add.reduceat(x, first) for x in (times * variances, variances))
+            times = moments / variances
+        c0, c1, c2, least, most = (part[:, None] for part in kernel)
+        u = (t[:, None] - times) / b[:, None]
+        inside = (u >= least - 1e-12) & (u <= most + 1e-12)
+        u = np.where(inside, u, 0.0)
+        return np.asarray(inside * (c0 + u * (c1 + u * c2)) * np.sqrt(variances) / b[:, None])
