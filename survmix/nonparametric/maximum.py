@@ -111,10 +111,13 @@ def maximise(spans: Spans, exposure: Array) -> tuple[Array, bool]:
     # The start spreads each failure evenly over its cells.
     later = np.cumsum(failures[::-1])[::-1]
     point = _Point(spans, exposure, failures / (later + exposure))
+    is_thinned = False
     for count in range(300):
-        before = point.jumps
-        point = _Point(spans, exposure, point.toward(_convex_minorant(point)))
-        if count >= 2:  # by now most cells are empty, and Newton's step is cheap
+        before, target = point.jumps, _convex_minorant(point)
+        point = _Point(spans, exposure, point.toward(target))
+        # Newton's step is cheap only once a whole minorant step has emptied most of the cells.
+        is_thinned |= count >= 20 or not point.jumps[target == 0].any()
+        if is_thinned:
             point = _Point(spans, exposure, _newton(point))
             # A maximum at the edge, which truncation on both sides can give, is neared slowly.
             tolerance = _TOLERANCE if count < 50 else _ACCEPTABLE
