@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,10 @@ class Response:
     `lower` is 0 under left censoring and `upper` is infinite under right censoring. A row was
     seen only because its lifetime lay in (entry, rtrunc]. `background` is the hazard from other
     causes that is expected at exit. A leading axis holds replicates.
+
+    The bounds lie inside the window of truncation. `cut_below` marks the left-censored rows whose
+    lower bound was raised to it, and `cut_above` the right-censored ones whose upper bound was
+    lowered to it, so that each row's kind of censoring is still known. See `recorded`.
     """
 
     lower: np.ndarray
@@ -31,6 +35,33 @@ class Response:
     rtrunc: np.ndarray | None = None
     weights: np.ndarray | None = None
     background: np.ndarray | None = None
+    cut_below: np.ndarray | None = None
+    cut_above: np.ndarray | None = None
+
+    def truncated(self) -> Response:
+        """Return recorded bounds cut to the window of truncation."""
+        found = self
+        if self.entry is not None:
+            cut = self.failed & (self.lower == 0) & (self.entry > 0)
+            lower = np.maximum(self.lower, self.entry)
+            found = replace(found, lower=lower, cut_below=cut if cut.any() else None)
+        if self.rtrunc is not None:
+            cut = ~self.failed & (self.rtrunc < np.inf)
+            upper = np.minimum(self.upper, self.rtrunc)
+            found = replace(found, upper=upper, cut_above=cut if cut.any() else None)
+        return found
+
+    @property
+    def recorded(self) -> Response:
+        """The rows as they were recorded, whatever the truncation implies of them.
+
+        Count events and tell kinds of censoring from this. Likelihoods need the cut bounds.
+        """
+        lower = self.lower if self.cut_below is None else np.where(self.cut_below, 0.0, self.lower)
+        upper = self.upper
+        if self.cut_above is not None:
+            upper = np.where(self.cut_above, np.inf, upper)
+        return replace(self, lower=lower, upper=upper, cut_below=None, cut_above=None)
 
     @property
     def exact(self) -> np.ndarray:
@@ -149,13 +180,12 @@ def build_response(
         fault = f"an entry not before the exit {parts[last].name!r}"
         late = (entry > 0) & (entry >= np.where(upper < np.inf, upper, lower))
         check(late, "entry", entry, fault, "They were never at risk: correct or drop those rows.")
-        lower = np.maximum(lower, entry)
     if "rtrunc" in parts:
         rtrunc = read("rtrunc")
-        outside = (rtrunc < lower) | ((rtrunc == lower) & (lower < upper))
+        least = lower if entry is None else np.maximum(lower, entry)
+        outside = (rtrunc < least) | ((rtrunc == least) & (least < upper))
         remedy = "Only failures up to that time could be seen: correct or drop those rows."
         check(outside, "rtrunc", rtrunc, "a truncation time before the failure", remedy)
-        upper = np.minimum(upper, rtrunc)
     if "weights" in parts:
         weights = read("weights")
         remedy = "Weights count how often a row occurs, so they are finite and not negative."
@@ -163,7 +193,7 @@ def build_response(
         check(bad, "weights", weights, "a negative or infinite weight", remedy)
     entry = entry if entry is not None and entry.any() else None
     rtrunc = rtrunc if rtrunc is not None and np.isfinite(rtrunc).any() else None
-    return Response(lower, upper, entry, rtrunc, weights), note
+    return Response(lower, upper, entry, rtrunc, weights).truncated(), note
 
 
 class Sample(NamedTuple):
