@@ -5,9 +5,9 @@ Names are imported on first use, so that the command line starts at once.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
-from . import imports
 from .errors import (
     ConvergenceWarning,
     DataError,
@@ -17,6 +17,7 @@ from .errors import (
     SurvmixError,
     SurvmixWarning,
 )
+from .imports import keeping_filters
 
 __version__ = "0.1.0"
 
@@ -27,8 +28,7 @@ if TYPE_CHECKING:
     from .analyses.study import simulation_study
     from .models.model import AFT, HMW, LHMW, MOAPR, fit
     from .nonparametric.kernel import kernel_hazard
-    from .results.results import Results
-    from .results.storage import load
+    from .results.results import Results, load
     from .tables.reader import read_table
 
 __all__ = [
@@ -58,31 +58,60 @@ __all__ = [
     "read_table",
     "simulation_study",
 ]
-_HOMES = {
-    "AFT": "models.model",
-    "HMW": "models.model",
-    "LHMW": "models.model",
-    "MOAPR": "models.model",
-    "fit": "models.model",
-    "Results": "results.results",
-    "anova": "analyses.anova",
-    "compare": "analyses.comparison",
-    "compare_families": "analyses.comparison",
-    "load": "results.storage",
-    "simulation_study": "analyses.study",
-    "kernel_hazard": "nonparametric.kernel",
-    "read_table": "tables.reader",
-}
-_MODULES = ("aging", "datasets", "distributions", "families", "plots")
 
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return imports.load(f"{__name__}.{name}")
-    if name in _HOMES:
-        value = globals()[name] = getattr(imports.load(f"{__name__}.{_HOMES[name]}"), name)
-        return value
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def _home(name: str) -> ModuleType:
+    """Import the module that holds a public name, and return it."""
+    match name:
+        case "AFT" | "HMW" | "LHMW" | "MOAPR" | "fit":
+            with keeping_filters("survmix.models.model"):
+                from .models import model
+            return model
+        case "Results" | "load":
+            with keeping_filters("survmix.results.results"):
+                from .results import results
+            return results
+        case "anova":
+            with keeping_filters("survmix.analyses.anova"):
+                from .analyses import anova
+            return anova
+        case "compare" | "compare_families":
+            with keeping_filters("survmix.analyses.comparison"):
+                from .analyses import comparison
+            return comparison
+        case "simulation_study":
+            with keeping_filters("survmix.analyses.study"):
+                from .analyses import study
+            return study
+        case "kernel_hazard":
+            with keeping_filters("survmix.nonparametric.kernel"):
+                from .nonparametric import kernel
+            return kernel
+        case "read_table":
+            with keeping_filters("survmix.tables.reader"):
+                from .tables import reader
+            return reader
+    # A relative import of a subpackage would ask this module for it, and so come back here.
+    with keeping_filters(f"survmix.{name}"):
+        match name:
+            case "aging":
+                import survmix.aging
+            case "datasets":
+                import survmix.datasets
+            case "distributions":
+                import survmix.distributions
+            case "families":
+                import survmix.families
+            case "plots":
+                import survmix.plots
+    return survmix
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(_home(name), name)
+    return value
 
 
 def __dir__() -> list[str]:

@@ -15,7 +15,7 @@ import survmix
 
 from .errors import DataError, SurvmixError, SurvmixWarning
 from .files import write_atomically
-from .imports import load
+from .imports import keeping_filters
 
 _FORMULA = 'such as "Surv(time, status) ~ age + sex"; put a name with spaces in `backticks`'
 
@@ -129,12 +129,14 @@ def _refuse_overwriting(args: argparse.Namespace) -> None:
 
 
 def _dataset(args: argparse.Namespace) -> Any:
-    names = load("survmix.formula.names")
+    with keeping_filters("survmix.formula.dataset"):
+        from .formula import dataset, names
+
     wanted = [*names.names_in(f"{args.formula} {args.subset or ''}"), *filter(None, [args.weights])]
     frame = _read(
         args, wanted, everything=any(token[0] == "." for token in names.tokens(args.formula))
     )
-    return load("survmix.formula.dataset").read_formula(
+    return dataset.read_formula(
         args.formula, frame, weights=args.weights, subset=args.subset, eval_env={}
     )
 
@@ -166,7 +168,7 @@ def _fit(args: argparse.Namespace) -> None:
             "aic",
             "bic",
         )
-        facts = fit._facts
+        facts = fit.record.facts
         counts = {
             "rows": facts.rows,
             "dropped": facts.dropped,
@@ -191,7 +193,9 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _compare(args: argparse.Namespace) -> None:
-    comparison = load("survmix.analyses.comparison")
+    with keeping_filters("survmix.analyses.comparison"):
+        from .analyses import comparison
+
     families = args.families and [name.strip() for name in args.families.split(",")]
     fits, failures = comparison.fit_families(_dataset(args), families)
     table = comparison.ranking(fits, failures)
@@ -211,10 +215,14 @@ def _compare(args: argparse.Namespace) -> None:
 
 
 def _predict(args: argparse.Namespace) -> None:
+    with keeping_filters("survmix.results.results"):
+        from .inference.queries import find_kind
+        from .results.rendering import csv_cell
+
     fit = survmix.load(args.model)
-    frame = _read(args, fit._recipe.variables)
+    frame = _read(args, fit.record.recipe.variables)
     kind = args.kind or ("survival" if args.times else "quantile" if args.q else "median")
-    if args.times is None and load("survmix.inference.queries").find_kind(kind)[1].points == "time":
+    if args.times is None and find_kind(kind)[1].points == "time":
         raise DataError(f"--kind {kind} needs --times, such as --times 30,90.")
     table = (
         fit.get_prediction(frame, kind, args.times, q=args.q)
@@ -224,9 +232,8 @@ def _predict(args: argparse.Namespace) -> None:
     rows = frame.loc[table.index].rename(
         columns=lambda name: f"{name} (input)" if name in table else name
     )
-    cell = load("survmix.results.rendering").csv_cell
     joined = rows.reset_index(drop=True).join(table.reset_index(drop=True))
-    text = joined.map(cell).rename(columns=cell).to_csv(index=False, lineterminator="\n")
+    text = joined.map(csv_cell).rename(columns=csv_cell).to_csv(index=False, lineterminator="\n")
     if args.output:
         write_atomically(args.output, text.encode())
     else:

@@ -14,7 +14,8 @@ import pandas as pd
 
 from .analyses.comparison import DEFAULT_FAMILIES, fit_families, ranking
 from .files import write_atomically
-from .imports import load
+from .imports import keeping_filters
+from .results import plotting
 from .results.rendering import cells, html_table
 from .results.results import Results
 
@@ -35,7 +36,10 @@ def _figure(
     caption: str, rows: int, columns: int, draw: Callable[[Any], Any], height: float = 3.4
 ) -> str:
     """Draw on a figure that pyplot does not know of, so the caller's figures are left alone."""
-    figure = load("matplotlib.figure").Figure((9.2, height * rows), layout="constrained")
+    with keeping_filters("matplotlib.figure"):
+        from matplotlib.figure import Figure
+
+    figure = Figure((9.2, height * rows), layout="constrained")
     draw(figure.subplots(rows, columns))
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=105, metadata={"Software": None})
@@ -51,7 +55,7 @@ def _figures(fit: Results) -> Iterator[str]:
         "dashed lines."
     )
     yield _figure(caption, 2, 2, fit.plot)
-    if count := len(fit._forest_ratios(0.05)):
+    if count := len(plotting.forest_ratios(fit.record, 0.05)):
         yield _figure(
             "Time ratios with 95% intervals.",
             1,
@@ -60,9 +64,9 @@ def _figures(fit: Results) -> Iterator[str]:
             min(1.4 + 0.3 * count, 30),
         )
     if names := [
-        x
-        for x in fit._recipe.variables
-        if fit._covariate(x).nunique() <= 12 or fit._covariate(x).dtype.kind in "if"
+        name
+        for name in fit.record.recipe.variables
+        if (x := plotting.read_covariate(fit.record, name)).nunique() <= 12 or x.dtype.kind in "if"
     ][:6]:
 
         def martingale(panels: Any) -> None:
@@ -82,8 +86,8 @@ def _figures(fit: Results) -> Iterator[str]:
 def write(fit: Results, path: str | os.PathLike, comparison: pd.DataFrame | None) -> None:
     """Write the page."""
     if comparison is None:
-        fits, failures = fit_families(fit._dataset, DEFAULT_FAMILIES)
-        label = f"{fit.family} (fixed)" if fit._estimate.fixed else fit.family
+        fits, failures = fit_families(fit.record.training, DEFAULT_FAMILIES)
+        label = f"{fit.family} (fixed)" if fit.record.estimate.fixed else fit.family
         comparison = ranking(
             {**fits, label: fit}, {name: x for name, x in failures.items() if name != label}
         )

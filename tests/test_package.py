@@ -2,8 +2,12 @@
 
 import ast
 import configparser
+import re
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
+from types import ModuleType
 
 import pytest
 from support import ROOT
@@ -26,30 +30,71 @@ LAYERS = [
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 SOURCES = sorted((ROOT / "survmix").rglob("*.py"))
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in SOURCES
+}
+#: `Results.report` is a method, though the report fits models and so lies above them.
+UPWARD = ("survmix.results.results", "survmix.report")
 
 
-def imports(path):
-    """Yield the modules that a file imports, by statement or through `load`."""
-    package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def nodes(module):
+    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
+
+
+@cache
+def imports(module):
+    """Return the modules that a module imports, anywhere in its text."""
+    package, found = MODULES[module].relative_to(ROOT).parts[:-1], set()
+    for node in nodes(module):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            start = [*package[: len(package) + 1 - node.level]] if node.level else []
-            yield from (
-                [*start, *filter(None, (node.module or "").split(".")), x.name] for x in node.names
-            )
-        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "load":
-            yield from (x.value.split(".") for x in node.args[:1] if isinstance(x, ast.Constant))
+            start = package[: len(package) + 1 - node.level] if node.level else ()
+            source = ".".join(filter(None, [*start, node.module]))
+            inner = (f"{source}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else source for name in inner}
+    return found
+
+
+def own_imports():
+    return {(a, b) for a in MODULES for b in imports(a) if b in MODULES}
+
+
+def part(module):
+    return (*module.split("."), "__init__")[1]
 
 
 def test_imports_go_only_down():
-    for path in SOURCES:
-        part = path.relative_to(ROOT / "survmix").parts[0].removesuffix(".py")
-        for name in imports(path):
-            assert name[0] != "patsy" or part == "formula", path
-            if name[0] == "survmix":
-                assert DEPTH[(*name, "__init__")[1]] >= DEPTH[part], (path, name)
+    assert {(a, b) for a, b in own_imports() if DEPTH[part(b)] < DEPTH[part(a)]} == {UPWARD}
+
+
+@pytest.mark.parametrize("unit", [str, part], ids=["modules", "parts"])
+def test_imports_make_no_circle(unit):
+    graph = TopologicalSorter()
+    for a, b in own_imports() - {UPWARD}:
+        if unit(a) != unit(b):
+            graph.add(unit(a), unit(b))
+    assert len(list(graph.static_order())) >= len(LAYERS)  # a circle raises, and is named
+
+
+def test_only_the_formula_imports_patsy():
+    users = {part(x) for x in MODULES if "patsy" in {name.split(".")[0] for name in imports(x)}}
+    assert users <= {"formula"}
+
+
+def test_the_package_loads_none_of_its_modules_by_string():
+    for module in MODULES:
+        for call in (x for x in nodes(module) if isinstance(x, ast.Call) and x.args):
+            function = ast.unparse(call.func).rpartition(".")[2]
+            if function in ("load", "import_module", "__import__"):
+                is_own = re.match(r"f?['\"](survmix|\.|\{__)", ast.unparse(call.args[0]))
+                assert not is_own, (module, ast.unparse(call))
+
+
+def test_names_are_imported_on_first_use():
+    code = "import sys, survmix; assert not {'numpy', 'survmix.models'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_every_subpackage_is_shipped():
@@ -61,7 +106,8 @@ def test_every_subpackage_is_shipped():
 
 def test_every_public_name_is_in_the_reference():
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    for module in (survmix, *(getattr(survmix, x) for x in survmix._MODULES)):
+    public = [getattr(survmix, name) for name in survmix.__all__]
+    for module in (survmix, *(x for x in public if isinstance(x, ModuleType))):
         for name in module.__all__:
             assert getattr(module, name).__doc__ and (
                 f"`{name}" in reference or f".{name}`" in reference

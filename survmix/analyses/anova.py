@@ -12,8 +12,10 @@ from scipy import special
 from ..data.observations import INTERCEPT, LOCATION
 from ..errors import DataError, ParameterError, check_count
 from ..inference import nesting
+from ..inference.fit import Fit, warn_if_robust
 from ..inference.goodness import monte_carlo_p
 from ..likelihood.estimate import estimate
+from ..results import parameters
 from ..results.results import Results
 from .comparison import check_same_data, labelled
 
@@ -25,15 +27,15 @@ def _line(small: tuple[int, float], large: tuple[int, float]) -> list[Any]:
     return [*large, df, statistic, special.chdtrc(df, statistic), "chi-square"]
 
 
-def _by_term(fit: Results) -> pd.DataFrame:
+def _by_term(fit: Fit) -> pd.DataFrame:
     """Add the terms one at a time, in the formula's order, by holding the later ones at zero."""
-    names, fixed = np.array(fit._spec.names), fit._estimate.fixed
+    names, fixed = np.array(fit.spec.names), fit.estimate.fixed
     terms = {
         term: [x for x in names[where].tolist() if x not in fixed]
-        for term, where in fit._terms().items()
+        for term, where in parameters.terms(fit).items()
         if term != INTERCEPT
     }
-    typed = fit._recipe.designs[LOCATION].order
+    typed = fit.recipe.designs[LOCATION].order
     order = sorted(
         (term for term in terms if terms[term]),
         key=lambda term: typed.index(term) if term in typed else len(typed),
@@ -41,9 +43,9 @@ def _by_term(fit: Results) -> pd.DataFrame:
     fits = []
     for i in range(len(order)):
         held = {name: 0.0 for term in order[i:] for name in terms[term]}
-        found = estimate(fit._spec, fit._data, {**fixed, **held})
+        found = estimate(fit.spec, fit.data, {**fixed, **held})
         fits.append((found.free, found.llf))
-    fits.append((fit.df_modelwc, fit.llf))
+    fits.append((fit.estimate.free, fit.estimate.llf))
     lines = [[*fits[0], np.nan, np.nan, np.nan, ""], *(_line(*pair) for pair in pairwise(fits))]
     return pd.DataFrame(lines, index=["NULL", *order], columns=_COLUMNS)
 
@@ -84,18 +86,18 @@ def anova(
         raise ParameterError("anova takes one or more results of survmix's fit().")
     check_count("bootstrap", bootstrap)
     for fit in listed:
-        fit._warn_if_robust("A likelihood-ratio test")
+        warn_if_robust(fit.record, "A likelihood-ratio test")
     if len(listed) == 1:
-        return _by_term(listed[0])
-    check_same_data(names, [fit.nobs for fit in listed], [fit._fingerprint for fit in listed])
+        return _by_term(listed[0].record)
+    check_same_data(names, [fit.nobs for fit in listed], [fit.record.fingerprint for fit in listed])
     order = np.argsort([fit.df_modelwc for fit in listed], kind="stable")
     lines = [[listed[order[0]].df_modelwc, listed[order[0]].llf, np.nan, np.nan, np.nan, ""]]
     for small, large in pairwise(listed[i] for i in order):
-        if not np.array_equal(small._data.response.lower, large._data.response.lower):
+        if not np.array_equal(small.record.data.response.lower, large.record.data.response.lower):
             raise DataError(
                 "The fits hold the same data in another order or grouping. Fit both to one frame."
             )
-        pair = small._estimate, small._data, large._estimate, large._data
+        pair = small.record.estimate, small.record.data, large.record.estimate, large.record.data
         line = _line((small.df_modelwc, small.llf), (large.df_modelwc, large.llf))
         if not nesting.is_regular(*pair):
             ratios = nesting.null_ratios(*pair, bootstrap, seed, n_jobs, progress)

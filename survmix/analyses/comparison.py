@@ -12,8 +12,8 @@ from ..data.response import Response
 from ..errors import DataError, NoEstimateError, ParameterError, SurvmixError
 from ..families.family import Family, get_family
 from ..formula.dataset import Dataset, read_formula
+from ..inference.facts import fingerprint
 from ..models.model import AFT, split_options
-from ..results.fitted import fingerprint
 from ..results.results import Results
 
 DEFAULT_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "moew", "hmw", "moapr")
@@ -86,7 +86,7 @@ def _entry(fit: Any) -> _Entry:
         fit.df_modelwc,
         fit.llf,
         fit.nobs,
-        fit._fingerprint,
+        fit.record.fingerprint,
         fit.limit,
         "" if fit.converged else "not converged",
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..imports import load
+from ..imports import keeping_filters
 
 #: Above this Pareto shape, a mean of draws cannot be trusted (Vehtari and others, 2024).
 _HEAVY = 0.7
@@ -25,12 +25,15 @@ class Moments:
         self.draws, self._name = draws, name
 
     def _check(self, values: np.ndarray, what: str) -> None:
+        with keeping_filters("arviz_stats.base"):
+            from arviz_stats.base import array_stats
+
         finite = np.isfinite(values).all()
         if finite and np.ptp(values) == 0:
             return
         with np.errstate(all="ignore"):
             shapes = [
-                load("arviz_stats.base").array_stats.pareto_khat(x[None], r_eff=1, tail="right")
+                array_stats.pareto_khat(x[None], r_eff=1, tail="right")
                 for x in ([values, -values] if values.min() < 0 else [values])
                 if finite
             ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..imports import load
+from ..imports import keeping_filters
 
 
 def entropy(seed: Any) -> int:
@@ -35,10 +35,15 @@ def run(
     label: str,
 ) -> Iterator[Any]:
     """Yield ``function(*task)`` in order. A progress bar appears after two seconds."""
-    joblib = load("joblib")
+    with keeping_filters("joblib"):
+        import joblib
+
+    with keeping_filters("tqdm"):
+        from tqdm import tqdm
+
     results = joblib.Parallel(n_jobs=n_jobs, return_as="generator")(
         joblib.delayed(function)(*task) for task in tasks
     )
-    yield from load("tqdm").tqdm(
+    yield from tqdm(
         results, desc=label, total=len(tasks), delay=2, leave=False, disable=not progress
     )

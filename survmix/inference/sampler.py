@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.observations import Observations
 from ..errors import NoEstimateError
-from ..imports import load
+from ..imports import keeping_filters
 from ..likelihood.fitter import Fitter
 from ..likelihood.specification import Specification
 from . import parallel
@@ -32,7 +32,10 @@ class Model(NamedTuple):
 
 def diagnostics(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return R-hat and bulk and tail effective sizes of draws shaped (chain, draw, parameter)."""
-    stats, axes = load("arviz_stats.base").array_stats, {"chain_axis": 0, "draw_axis": 1}
+    with keeping_filters("arviz_stats.base"):
+        from arviz_stats.base import array_stats as stats
+
+    axes = {"chain_axis": 0, "draw_axis": 1}
     with np.errstate(all="ignore"):
         tail = stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes)
         return stats.rhat(draws, **axes), stats.ess(draws, **axes), tail
@@ -46,7 +49,10 @@ def _advance(
     Return the new points, and their working vectors shaped (walker, step, entry). An ensemble with
     a single step behind it is warmed up first.
     """
-    emcee, posterior, rng = load("emcee"), Posterior(*model), parallel.stream(root, *key)
+    with keeping_filters("emcee"):
+        import emcee
+
+    posterior, rng = Posterior(*model), parallel.stream(root, *key)
     _, count, size = history.shape
 
     def run(history: np.ndarray, steps: int, thin: int) -> Any:

@@ -11,15 +11,18 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from ..data.observations import LOCATION
-from ..errors import ParameterError, check_choice
+from ..errors import ConvergenceWarning, ParameterError, check_choice, warn
 from ..families.family import Family, get_family
 from ..formula.dataset import Dataset, read_arrays, read_formula
-from ..imports import load
+from ..imports import keeping_filters
+from ..inference.fit import Fit
 from ..inference.queries import row_query
 from ..likelihood.estimate import estimate
 from ..likelihood.scores import ReportedLikelihood
 from ..likelihood.specification import Specification
+from ..results import verdict
 from ..results.results import Results
+from .options import check_options, option_names, read_cov_type
 
 if TYPE_CHECKING:
     from ..results.bayes import BayesResults
@@ -73,7 +76,7 @@ class AFT(GenericLikelihoodModel):
             if isinstance(times, Dataset)
             else read_arrays(times, event, exog, offset, **options)
         )
-        self._dataset, self._spec = (
+        self.dataset, self.spec = (
             dataset,
             Specification(chosen, dataset.recipe.columns, self._as_paper),
         )
@@ -87,18 +90,18 @@ class AFT(GenericLikelihoodModel):
         super().__init__(observations.response.lower)
         self.exog, self.k_constant = (
             observations.covariates.matrices[LOCATION],
-            int(self._spec.columns[LOCATION].has_intercept),
+            int(self.spec.columns[LOCATION].has_intercept),
         )
-        self.data.xnames, self.data.ynames = list(self._spec.names), dataset.response_name
+        self.data.xnames, self.data.ynames = list(self.spec.names), dataset.response_name
 
     def __reduce__(self) -> tuple:
-        return _rebuild, (type(self), self._dataset, self._spec.family)
+        return _rebuild, (type(self), self.dataset, self.spec.family)
 
     def initialize(self) -> None:
         """Count the parameters and the observations."""
-        total = float(self._dataset.observations.response.counts.sum())
-        self.nobs, self.nparams = int(total) if total.is_integer() else total, self._spec.size
-        self.df_model, self.df_resid = int(self._spec.slopes.sum()), self.nobs - self.nparams
+        total = float(self.dataset.observations.response.counts.sum())
+        self.nobs, self.nparams = int(total) if total.is_integer() else total, self.spec.size
+        self.df_model, self.df_resid = int(self.spec.slopes.sum()), self.nobs - self.nparams
 
     @classmethod
     def from_formula(
@@ -144,11 +147,11 @@ class AFT(GenericLikelihoodModel):
 
     @cached_property
     def _likelihood(self) -> ReportedLikelihood:
-        return ReportedLikelihood(self._spec, self._dataset.observations)
+        return ReportedLikelihood(self.spec, self.dataset.observations)
 
     def _vector(self, params: Any, fixed: Mapping[str, float] | None = None) -> np.ndarray:
         """Return parameters in order. A dict, or a Series of names, is read by name."""
-        names = self._spec.names
+        names = self.spec.names
         if isinstance(params, Mapping) or (
             isinstance(params, pd.Series) and params.index.inferred_type == "string"
         ):
@@ -159,12 +162,12 @@ class AFT(GenericLikelihoodModel):
         params = np.array(params, dtype=float)
         if params.shape != (len(names),):
             raise ParameterError(f"Expected one value for each of {names}, but got {params.size}.")
-        for parameter, value in zip(self._spec.parameters, params, strict=True):
+        for parameter, value in zip(self.spec.parameters, params, strict=True):
             parameter.check(value)
         return params
 
     def _weighted(self, by_row: np.ndarray) -> np.ndarray:
-        counts = self._dataset.observations.response.counts
+        counts = self.dataset.observations.response.counts
         return (np.where(counts > 0, by_row.T, 0.0) * counts).T
 
     def loglike(self, params: Any) -> float:
@@ -211,9 +214,9 @@ class AFT(GenericLikelihoodModel):
         self, params: Any, exog: Any = None, kind: str = "median", **options: Any
     ) -> pd.Series | pd.DataFrame:
         """Predict at `params`. The other arguments are those of `Results.predict`."""
-        rows = self._dataset.rows() if exog is None else self._dataset.recipe(exog)
-        return (query := row_query(self._spec, rows, kind, **options)).wide(
-            query(self._spec.working(self._vector(params))[0])
+        rows = self.dataset.rows() if exog is None else self.dataset.recipe(exog)
+        return (query := row_query(self.spec, rows, kind, **options)).wide(
+            query(self.spec.working(self._vector(params))[0])
         )
 
     def fit(
@@ -250,35 +253,24 @@ class AFT(GenericLikelihoodModel):
         NoEstimateError
             If the likelihood has no maximum on these data.
         """
-        for name in ignored:
-            check_choice(
-                "option of fit()",
-                name,
-                (*_IGNORED, "start_params", "fixed", "cov_type", "cov_kwds"),
-            )
+        check_options("option of fit()", ignored, (*_IGNORED, *_FIT_OPTIONS))
         model = self
         if cov_kwds:
-            for name in cov_kwds:
-                check_choice("key of cov_kwds", name, ["groups"])
-            model = _rebuild(
-                type(self), self._dataset.clustered(cov_kwds["groups"]), self._spec.family
-            )
-        data = model._dataset.observations
-        cov_type = cov_type or ("nonrobust" if data.clusters is None else "cluster")
-        check_choice("cov_type", cov_type, ("nonrobust", "robust", "HC0", "cluster"))
-        if cov_type == "cluster" and data.clusters is None:
-            raise ParameterError(
-                "cov_type='cluster' needs clusters. Add cluster(id) to the formula."
-            )
-        if cov_type != "nonrobust":
-            cov_type = "robust" if data.clusters is None else "cluster"
+            check_options("key of cov_kwds", cov_kwds, ["groups"])
+            clustered = self.dataset.clustered(cov_kwds["groups"])
+            model = _rebuild(type(self), clustered, self.spec.family)
+        data = model.dataset.observations
+        cov_type = read_cov_type(cov_type, data)
         fixed = dict(fixed) if fixed is not None else {}
         start = (
             None
             if start_params is None
-            else self._spec.working(self._vector(start_params, fixed))[0]
+            else self.spec.working(self._vector(start_params, fixed))[0]
         )
-        return Results._of(model, estimate(self._spec, data, fixed, start), cov_type)
+        record = Fit.of(estimate(self.spec, data, fixed, start), model.dataset, cov_type)
+        for problem in verdict.problems(record.estimate):
+            warn(problem, ConvergenceWarning)
+        return Results(record, model)
 
     def fit_bayes(
         self,
@@ -315,7 +307,10 @@ class AFT(GenericLikelihoodModel):
         -------
         BayesResults
         """
-        return load("survmix.results.bayes").fit_bayes(
+        with keeping_filters("survmix.results.bayes"):
+            from ..results import bayes
+
+        return bayes.fit_bayes(
             self, priors or {}, dict(fixed or {}), steps, chains, seed, n_jobs, progress
         )
 
@@ -356,17 +351,18 @@ def _rebuild(kind: type[AFT], dataset: Dataset, family: Family) -> Any:
     return kind(dataset, family=family)
 
 
+_DATA_OPTIONS = option_names(read_formula, after="data")
+_FIT_OPTIONS = option_names(AFT.fit, after="self")
+
+
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the options of a one-call form that describe the data, and those for ``fit``."""
-    data = ("subset", "weights", "entry", "rtrunc", "cluster", "ancillary", "missing", "eval_env")
-    for name in options:
-        check_choice(
-            "option", name, (*data, "start_params", "fixed", "cov_type", "cov_kwds", "robust")
-        )
-    rest = {name: value for name, value in options.items() if name not in data}
-    if rest.pop("robust", False):
-        rest.setdefault("cov_type", "robust")
-    return {name: value for name, value in options.items() if name in data}, rest
+    check_options("option", options, (*_DATA_OPTIONS, *_FIT_OPTIONS, "robust"))
+    for_data = {name: value for name, value in options.items() if name in _DATA_OPTIONS}
+    for_fit = {name: value for name, value in options.items() if name in _FIT_OPTIONS}
+    if options.get("robust"):
+        for_fit.setdefault("cov_type", "robust")
+    return for_data, for_fit
 
 
 def fit(formula: str, data: Any, family: str | Family = "weibull", **options: Any) -> Results:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,15 +19,19 @@ from ..errors import (
     warn,
 )
 from ..formula.dataset import Dataset
-from ..imports import load
+from ..formula.recipe import Recipe
+from ..imports import keeping_filters
 from ..inference import intervals, losses, sampler
 from ..inference.priors import check_priors
 from ..inference.queries import Query
 from ..inference.simulate import expand
 from ..likelihood import existence
 from ..likelihood.scores import working_values
+from ..likelihood.specification import Specification
 from ..likelihood.thinning import pool
-from .predictions import Prediction, Predicts
+from ..numerics.arrays import Array
+from .prediction import Prediction
+from .requests import Predicts
 
 #: Predictions and pointwise log-likelihoods use about this many draws.
 _ENOUGH = 4000
@@ -37,10 +42,26 @@ def _interval(values: np.ndarray, alpha: float, method: str = "equal_tailed") ->
     check_choice("method", method, ("equal_tailed", "hpd"))
     if method == "equal_tailed":
         return intervals.percentile(values, alpha)
+    with keeping_filters("arviz_stats.base"):
+        from arviz_stats.base import array_stats
+
     with np.errstate(invalid="ignore"):
-        return tuple(
-            np.moveaxis(load("arviz_stats.base").array_stats.hdi(values, 1 - alpha, axis=0), -1, 0)
-        )
+        return tuple(np.moveaxis(array_stats.hdi(values, 1 - alpha, axis=0), -1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The record of a posterior. `working` is shaped (chain, draw, entry)."""
+
+    spec: Specification
+    training: Dataset
+    working: Array
+    fixed: Mapping[str, float]
+
+    @property
+    def recipe(self) -> Recipe:
+        """What turns new rows into covariates."""
+        return self.training.recipe
 
 
 class BayesResults(Predicts):
@@ -52,23 +73,22 @@ class BayesResults(Predicts):
         Whether every R-hat is at most 1.01 and every effective sample size at least 400.
     """
 
+    record: Draws
+
     def __init__(self, model: Any, working: np.ndarray, fixed: Mapping[str, float]) -> None:
-        self.model, self._spec, self._recipe = model, model._spec, model._dataset.recipe
-        self._working, self._draws = working, self._spec.reported(working)
-        self._free = [i for i, name in enumerate(self._spec.names) if name not in fixed]
-        self._names = [self._spec.names[i] for i in self._free]
-        found = sampler.diagnostics(self._spec.linked(working)[..., self._free])
-        self._diagnostics = pd.DataFrame(
+        self.model, self.record = model, Draws(model.spec, model.dataset, working, fixed)
+        self._draws = model.spec.reported(working)
+        self._free = [i for i, name in enumerate(self.record.spec.names) if name not in fixed]
+        self._names = [self.record.spec.names[i] for i in self._free]
+        found = sampler.diagnostics(self.record.spec.linked(working)[..., self._free])
+        self.diagnostics = pd.DataFrame(
             dict(zip(("r_hat", "ess_bulk", "ess_tail"), found, strict=True)), index=self._names
         )
         self.converged = bool(np.all(found[0] <= 1.01) and np.all(np.array(found[1:]) >= 400))
 
     def __repr__(self) -> str:
-        return f"Posterior of {self._spec.family.name}, {len(self.draws)} draws\n{self.summary()}"
-
-    @property
-    def _dataset(self) -> Dataset:
-        return self.model._dataset
+        family = self.record.spec.family
+        return f"Posterior of {family.name}, {len(self.draws)} draws\n{self.summary()}"
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -77,13 +97,17 @@ class BayesResults(Predicts):
             map(range, self._draws.shape[:2]), names=["chain", "draw"]
         )
         return pd.DataFrame(
-            self._draws.reshape(len(index), -1), index=index, columns=self._spec.names, copy=True
+            self._draws.reshape(len(index), -1),
+            index=index,
+            columns=self.record.spec.names,
+            copy=True,
         )
 
     def conf_int(self, alpha: float = 0.05, method: str = "equal_tailed") -> pd.DataFrame:
         """Return ``"equal_tailed"`` or ``"hpd"`` credible intervals, in columns 0 and 1."""
         return pd.DataFrame(
-            np.transpose(_interval(self.draws.to_numpy(), alpha, method)), index=self._spec.names
+            np.transpose(_interval(self.draws.to_numpy(), alpha, method)),
+            index=self.record.spec.names,
         )
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -101,7 +125,7 @@ class BayesResults(Predicts):
         )
         for prefix, method in (("ci", "equal_tailed"), ("hpd", "hpd")):
             table[[f"{prefix}_lower", f"{prefix}_upper"]] = self.conf_int(alpha, method)
-        return table.join(self._diagnostics)
+        return table.join(self.diagnostics)
 
     def estimates(
         self, loss: Any = None, *, linex: float = 1.0, entropy: float = 1.0
@@ -132,7 +156,7 @@ class BayesResults(Predicts):
             check_choice("loss", name, losses.LOSSES)
             for i in self._free:
                 parameter, constant = (
-                    self._spec.parameters[i],
+                    self.record.spec.parameters[i],
                     linex if name == "LINEX" else entropy,
                 )
                 lines[name, parameter.name] = losses.decide(
@@ -146,7 +170,7 @@ class BayesResults(Predicts):
         return pd.DataFrame(list(lines.values()), index=index, columns=["estimate", "risk", "note"])
 
     def _thinned(self, count: int) -> np.ndarray:
-        return self._working[:, :: max(self._working[..., 0].size // count, 1)]
+        return self.record.working[:, :: max(self.record.working[..., 0].size // count, 1)]
 
     def _answer(self, query: Query) -> Prediction:
         values = np.array([query(x) for x in np.concatenate(self._thinned(_ENOUGH // 2))])
@@ -162,22 +186,26 @@ class BayesResults(Predicts):
 
         A row with a whole weight appears that many times, so that one unit is left out at a time.
         """
-        working, data = self._thinned(_ENOUGH), expand(self._dataset.observations)[0]
-        pointwise = working_values(self._spec, data, np.concatenate(working)).reshape(
+        working, data = self._thinned(_ENOUGH), expand(self.record.training.observations)[0]
+        pointwise = working_values(self.record.spec, data, np.concatenate(working)).reshape(
             *working.shape[:2], -1
         )
-        draws = self._spec.reported(working)
+        draws = self.record.spec.reported(working)
         # A slash would start a new group in the tree.
-        posterior = {self._spec.names[i].replace("/", "|"): draws[..., i] for i in self._free}
-        return load("arviz_base").from_dict(
+        posterior = {self.record.spec.names[i].replace("/", "|"): draws[..., i] for i in self._free}
+        with keeping_filters("arviz_base"):
+            import arviz_base
+
+        return arviz_base.from_dict(
             {"posterior": posterior, "log_likelihood": {"lifetime": pointwise}},
             dims={"lifetime": ["observation"]},
         )
 
     def _plot(self, kind: str, ax: Any) -> np.ndarray:
-        return load("survmix.plots.draws").chains(
-            self._draws[..., self._free], self._names, kind, ax
-        )
+        with keeping_filters("survmix.plots.draws"):
+            from ..plots import draws
+
+        return draws.chains(self._draws[..., self._free], self._names, kind, ax)
 
     def plot_trace(self, ax: Any = None) -> np.ndarray:
         """Plot each chain's draws, walker after walker, and return one axes for each parameter."""
@@ -196,10 +224,10 @@ class BayesResults(Predicts):
     ) -> Any:
         """Plot posterior survival with bands, for `new` rows or averaged over the training rows."""
         if times is None:
-            times = np.linspace(0, self._dataset.observations.response.typical.max(), 41)
+            times = np.linspace(0, self.record.training.observations.response.typical.max(), 41)
         found = (
             self.standardize("survival", times)
-            if new is None and self._recipe.variables
+            if new is None and self.record.recipe.variables
             else self.get_prediction(new, "survival", times)
         )
         table, count = found.summary_frame(alpha), len(times)
@@ -207,7 +235,10 @@ class BayesResults(Predicts):
             "Posterior median" if new is None else table.index[i]: table.iloc[i : i + count]
             for i in range(0, len(table), count)
         }
-        return load("survmix.plots.regression").bands(tables, "Survival", ax)
+        with keeping_filters("survmix.plots.regression"):
+            from ..plots import regression
+
+        return regression.bands(tables, "Survival", ax)
 
 
 def fit_bayes(
@@ -219,7 +250,7 @@ def fit_bayes(
     *run: Any,
 ) -> BayesResults:
     """Check the request, sample, and warn if the chains have not converged."""
-    spec, data = model._spec, model._dataset.observations
+    spec, data = model.spec, model.dataset.observations
     check_count("chains", chains, 2)
     check_count("steps", 12 if steps is None else steps, 12)
     check_priors(spec, priors, fixed)
@@ -234,7 +265,7 @@ def fit_bayes(
     )
     results = BayesResults(model, working, fixed)
     if not results.converged:
-        found = results._diagnostics
+        found = results.diagnostics
         warn(
             f"The chains have not converged: the largest R-hat is {found['r_hat'].max():.3f} (it "
             "should be at most 1.01) and the smallest effective sample size is "

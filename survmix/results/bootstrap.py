@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import NoEstimateError, check_alpha, check_choice, check_count, warn
-from ..formula.dataset import Dataset
-from ..imports import load
+from ..imports import keeping_filters
 from ..inference import intervals, resample
+from ..inference.fit import Fit, warn_if_robust
 from ..inference.queries import Query
 from ..inference.simulate import has_whole_weights
 from ..likelihood.fitter import Fits
 from ..numerics.newton import Status
-from .predictions import Prediction, Predicts
-
-if TYPE_CHECKING:
-    from .results import Results
+from .prediction import Prediction
+from .requests import Predicts
 
 
 class BootstrapResults(Predicts):
@@ -37,9 +35,12 @@ class BootstrapResults(Predicts):
         The number of replicates without an estimate. They are left out of every figure.
     """
 
+    #: The fit that was resampled.
+    record: Fit
+
     def __init__(
         self,
-        fit: Results,
+        fit: Fit,
         nrep: int,
         method: str | None,
         seed: Any,
@@ -48,22 +49,21 @@ class BootstrapResults(Predicts):
     ) -> None:
         check_count("nrep", nrep, 2)
         if method is None:
-            simple = fit.cov_type == "nonrobust" and has_whole_weights(fit._data.response)
+            simple = fit.cov_type == "nonrobust" and has_whole_weights(fit.data.response)
             method = "parametric" if simple else "nonparametric"
         check_choice("method", method, resample.METHODS)
         if method == "parametric":
-            fit._warn_if_robust("The parametric bootstrap")
-        self.method, self._run, self._training = method, (n_jobs, progress), fit._dataset
-        self._estimate, self._spec, self._recipe = fit._estimate, fit._spec, fit._recipe
-        refit = partial(resample.refit_like, fit._estimate)
-        self._fits = Fits.join(
+            warn_if_robust(fit, "The parametric bootstrap")
+        self.record, self.method, self._run = fit, method, (n_jobs, progress)
+        refit = partial(resample.refit_like, fit.estimate)
+        self.replicates = Fits.join(
             list(
                 resample.replicate(
-                    fit._estimate, fit._data, method, refit, nrep, seed, n_jobs, progress
+                    fit.estimate, fit.data, method, refit, nrep, seed, n_jobs, progress
                 )
             )
         )
-        self._usable = resample.usable(self._fits)
+        self._usable = resample.usable(self.replicates)
         self.failed = int(np.sum(~self._usable))
         cause = "too few events or distinct times, a level without events, or no convergence"
         if self.failed > nrep - 2:
@@ -81,18 +81,16 @@ class BootstrapResults(Predicts):
         return f"{self.method.capitalize()} bootstrap, {len(self._usable)} replicates: {shares}"
 
     @property
-    def _dataset(self) -> Dataset:
-        return self._training
-
-    @property
     def params(self) -> pd.DataFrame:
         """The estimates of each replicate, on the canonical half. A failed one is NaN."""
-        return pd.DataFrame(resample.pooled(self._spec, self._fits), columns=self._spec.names)
+        return pd.DataFrame(
+            resample.pooled(self.record.spec, self.replicates), columns=self.record.spec.names
+        )
 
     @property
     def limits(self) -> pd.Series:
         """The share of all replicates inside, at each limit, and failed."""
-        family, fits = self._spec.family, self._fits
+        family, fits = self.record.spec.family, self.replicates
         names = ["interior", *map(family.limit_name, family.limits)]
         settled = fits.status == Status.MAXIMUM
         shares = {name: np.mean(settled & (fits.limit == i)) for i, name in enumerate(names, -1)}
@@ -102,7 +100,7 @@ class BootstrapResults(Predicts):
 
     @cached_property
     def _jackknife(self) -> tuple[Fits, np.ndarray]:
-        return resample.jackknife(self._estimate, self._dataset.observations, *self._run)
+        return resample.jackknife(self.record.estimate, self.record.data, *self._run)
 
     def _interval(
         self,
@@ -120,16 +118,18 @@ class BootstrapResults(Predicts):
         return intervals.bca(values, value, of(fits), counts[resample.usable(fits)], alpha)
 
     def _parameters(self, fits: Fits) -> np.ndarray:
-        return resample.pooled(self._spec, fits)[resample.usable(fits)]
+        return resample.pooled(self.record.spec, fits)[resample.usable(fits)]
 
     def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
         """Return ``"percentile"`` or ``"bca"`` intervals, in columns 0 and 1.
 
         BCa refits a jackknife, of at most 100 groups, when it is first asked for.
         """
-        value = self._spec.pooled(self._estimate.working, self._estimate.limit)
-        ends = self._interval(value, self._parameters(self._fits), self._parameters, alpha, method)
-        return pd.DataFrame(np.transpose(ends), index=self._spec.names)
+        value = self.record.spec.pooled(self.record.estimate.working, self.record.estimate.limit)
+        ends = self._interval(
+            value, self._parameters(self.replicates), self._parameters, alpha, method
+        )
+        return pd.DataFrame(np.transpose(ends), index=self.record.spec.names)
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each estimate with its median, bias, error, correction and both intervals.
@@ -137,13 +137,13 @@ class BootstrapResults(Predicts):
         ``bias_corrected`` is the estimate less the bias, kept inside the parameter's range. The
         name of the columns gives the shares in `limits`.
         """
-        value = self._spec.pooled(self._estimate.working, self._estimate.limit)
-        values = self._parameters(self._fits)
+        value = self.record.spec.pooled(self.record.estimate.working, self.record.estimate.limit)
+        values = self._parameters(self.replicates)
         table = pd.DataFrame(
             {"estimate": value, **_moments(value, values), "se": intervals.spread(values)},
-            index=self._spec.names,
+            index=self.record.spec.names,
         )
-        low, high = np.transpose([parameter.canonical for parameter in self._spec.parameters])
+        low, high = np.transpose([parameter.canonical for parameter in self.record.spec.parameters])
         table["bias_corrected"] = (
             (table["estimate"] - table["bias"]).where(np.isfinite(table["bias"])).clip(low, high)
         )
@@ -160,7 +160,7 @@ class BootstrapResults(Predicts):
         def of(fits: Fits) -> np.ndarray:
             return np.array([query(x) for x in fits.working[resample.usable(fits)]])
 
-        value, values = query(self._estimate.working), of(self._fits)
+        value, values = query(self.record.estimate.working), of(self.replicates)
         return Prediction(
             query,
             value,
@@ -171,8 +171,11 @@ class BootstrapResults(Predicts):
 
     def plot_pairs(self, ax: Any = None) -> np.ndarray:
         """Plot the replicates of each pair of free parameters, and return the square of axes."""
-        return load("survmix.plots.draws").pairs(
-            self.params[self._usable].drop(columns=list(self._estimate.fixed)), ax
+        with keeping_filters("survmix.plots.draws"):
+            from ..plots import draws
+
+        return draws.pairs(
+            self.params[self._usable].drop(columns=list(self.record.estimate.fixed)), ax
         )
 
 

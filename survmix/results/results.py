@@ -1,66 +1,582 @@
-"""The results of a fit."""
+"""The results of a fit: every method is a docstring and a call that takes the fit's record."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
-from ..errors import ConvergenceWarning, check_count, warn
-from ..imports import load
-from ..inference import parallel
-from ..inference.influence import sandwich
-from ..inference.simulate import expand, simulate
-from ..likelihood.estimate import Estimate
-from . import verdict
-from .plotting import PlotMethods
+from ..errors import ParameterError
+from ..families.family import Family
+from ..imports import keeping_filters
+from ..inference.fit import Fit
+from ..numerics.arrays import Array, ArrayLike, Seed
+from . import diagnostics, fitted_law, parameters, profiles, requests, storage, wald
+from .bootstrap import BootstrapResults
+from .prediction import Prediction, wald_prediction
 from .rendering import Summary
 from .summary import summarise
-from .wald import WaldMethods
 
 if TYPE_CHECKING:
-    from .bootstrap import BootstrapResults
+    from matplotlib.axes import Axes
+
+    from ..distributions import FrozenDistribution
 
 
-class Results(PlotMethods, WaldMethods):
+class Results(GenericLikelihoodModelResults):
     """A fitted lifetime model. `survmix.fit` and a model's ``fit`` return one.
 
     Nothing that is done later to the data or the model changes it. It pickles with its formula and
     rows, and `save` writes it without the rows.
     """
 
-    @classmethod
-    def _of(cls, model: Any, estimate: Estimate, cov_type: str) -> Results:
-        dataset = model._dataset
-        shown = estimate if cov_type == "nonrobust" else sandwich(estimate, dataset.observations)
-        results = cls(model, shown, dataset.recipe, cov_type)
-        results._model_based = estimate
-        for problem in verdict.problems(estimate):
-            warn(problem, ConvergenceWarning)
-        return results
+    def __init__(self, record: Fit, model: GenericLikelihoodModel | None = None) -> None:
+        self.record, self.model = record, model
 
     def __repr__(self) -> str:
         limit = "" if self.limit is None else f", limit={self.limit!r}"
         return f"<survmix.Results {self.family}: {self.formula}, llf={self.llf:.3f}{limit}>"
 
+    # Kind of fit
+
+    @property
+    def family(self) -> str:
+        """The name of the family."""
+        return self.record.spec.family.name
+
+    @property
+    def formula(self) -> str:
+        """The formula as it was typed."""
+        return self.record.recipe.formula
+
+    @property
+    def limit(self) -> str | None:
+        """The simpler family that the fit has become, or None for an interior fit."""
+        return self.record.limit
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimate is a finite maximum, inside or of a limit."""
+        return self.record.estimate.converged
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """Every candidate that the search found, highest first, with rejected spikes marked.
+
+        ``late_failures`` is the late component's summed weight over the failures.
+        """
+        return parameters.optima(self.record)
+
+    # Estimates
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return parameters.params(self.record)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors: NaN for a pinned or fixed parameter, infinite for an infinite one."""
+        return parameters.errors(self.record)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The z statistics of the coefficients. They are NaN for sigma and the shapes."""
+        return parameters.z_values(self.record)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-values of `tvalues`."""
+        return parameters.p_values(self.record)
+
+    def conf_int(
+        self, alpha: float = 0.05, cols: parameters.Names | None = None, method: str = "wald"
+    ) -> pd.DataFrame:
+        """Return confidence intervals that stay inside each parameter's range.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the confidence level.
+        cols : list of str, optional
+            The parameters. By default all.
+        method : {"wald", "profile"}
+            Wald intervals are symmetric on the link scale. Profile intervals refit the model, may
+            reach an end of the range, and exist for pinned parameters too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Lower limits in column 0 and upper ones in column 1.
+        """
+        return parameters.conf_int(self.record, alpha, cols, method)
+
+    def cov_params(
+        self,
+        r_matrix: ArrayLike | None = None,
+        column: parameters.Names | None = None,
+        scale: float | None = None,
+        cov_p: ArrayLike | None = None,
+        other: ArrayLike | None = None,
+    ) -> pd.DataFrame | Array | float:
+        """Return the covariance of the estimates, of some `column`s, or of ``r_matrix @ params``.
+
+        The rows and columns of pinned and fixed parameters are NaN.
+        """
+        return wald.cov_params(self.record, r_matrix, column, scale, cov_p, other)
+
+    @property
+    def cov_type(self) -> str:
+        """``"nonrobust"``, ``"robust"`` or ``"cluster"``."""
+        return self.record.cov_type
+
+    # Measures
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self.record.estimate.llf
+
+    @property
+    def llnull(self) -> float:
+        """The log-likelihood of the same family without covariates. Strata and offsets stay.
+
+        It is NaN if that model is not nested in this one, as without an intercept.
+        """
+        return self.record.llnull
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic against no covariates."""
+        return self.record.llr
+
+    @property
+    def llr_pvalue(self) -> float:
+        """The chi-square p-value of `llr`. It is NaN if there are no covariates."""
+        return self.record.llr_pvalue
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Pinned parameters count."""
+        return self.record.aic
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with `nobs` as the sample size."""
+        return self.record.bic
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows used, or the sum of their weights."""
+        return self.record.facts.nobs
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that the model without covariates lacks."""
+        return self.record.df_model
+
+    @property
+    def df_resid(self) -> float:
+        """`nobs` less the number of parameters."""
+        return self.record.df_resid
+
+    @property
+    def concordance_index_(self) -> float:
+        """Harrell's concordance between the predicted medians and the lifetimes."""
+        return self.record.concordance
+
+    # Printing
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the fit's summary, with intervals of level 1 - `alpha`."""
-        return summarise(self, alpha)
+        return summarise(self.record, alpha)
 
     def print_summary(self, alpha: float = 0.05) -> None:
         """Print `summary`."""
         print(self.summary(alpha))
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the estimates with the columns of a lifelines summary.
+
+        The exponentials and tests are NaN for sigma and the shapes, where they mean nothing.
+        """
+        return parameters.summary_frame(self.record, alpha)
+
+    def report(self, path: str | os.PathLike, comparison: pd.DataFrame | None = None) -> None:
+        """Write one self-contained HTML page with the summary, a comparison and diagnostic plots.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to write.
+        comparison : pandas.DataFrame, optional
+            A table from `survmix.compare`. By default the usual families are fitted.
+        """
+        # The package's one upward import: a report fits rival families, so it lies above the
+        # models, yet users look for it on a fit.
+        with keeping_filters("survmix.report"):
+            from .. import report
+
+        report.write(self, path, comparison)
+
+    # Tests
+
+    def t_test(
+        self, r_matrix: object, cov_p: ArrayLike | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test each linear hypothesis, such as ``"age = 0"``, as statsmodels does."""
+        return wald.t_test(self.record, r_matrix, cov_p, use_t)
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | list[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[object] | None = None,
+    ) -> SimpleNamespace:
+        """Compare a factor's levels in pairs. As in statsmodels, the table is ``result_frame``."""
+        return wald.pairwise_tests(self.record, term_name, method, alpha, factor_labels)
+
+    def wald_test(
+        self,
+        r_matrix: object,
+        cov_p: ArrayLike | None = None,
+        invcov: Array | None = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool | None = True,
+    ) -> ContrastResults:
+        """Test linear hypotheses jointly, as statsmodels does."""
+        return wald.wald_test(self.record, r_matrix, cov_p, invcov, use_f, df_constraints, scalar)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Iterable[tuple[str, object]] | None = None,
+        combine_terms: Iterable[str] | None = None,
+        scalar: bool | None = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula, as statsmodels does. Terms without errors are skipped."""
+        return wald.term_tests(self.record, skip_single, extra_constraints, combine_terms)
+
+    def profile(
+        self, name: str, values: ArrayLike | None = None, alpha: float = 0.05
+    ) -> profiles.Profile:
+        """Refit with one parameter held at each of several values.
+
+        Parameters
+        ----------
+        name : str
+            The parameter.
+        values : array_like, optional
+            By default about 25 that cover the interval.
+        alpha : float, default 0.05
+            One minus the level of the interval.
+
+        Returns
+        -------
+        Profile
+        """
+        return profiles.profile(self.record, name, values, alpha)
+
+    def goodness_of_fit(
+        self,
+        bootstrap: int | None = None,
+        *,
+        seed: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Return KS, Cramér-von Mises, Anderson-Darling, and Chen and Balakrishnan's W* and A*.
+
+        They are computed on the rows' fitted probabilities, drawn at random within their bounds
+        for censored rows.
+
+        Parameters
+        ----------
+        bootstrap : int, optional
+            The number of parametric replicates for the p-values. By default a complete sample
+            without covariates gets textbook p-values, and anything else 200 replicates. Textbook
+            p-values ignore that parameters were estimated: those of KS, W2 and A2 are too large.
+        seed : int, default 0
+            For the replicates and the censored rows.
+        n_jobs : int, optional
+            As in joblib.
+        progress : bool, default True
+            Whether a long run shows a progress bar.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``statistic`` and ``p``. The name of the columns says which kind `p` is.
+        """
+        return diagnostics.goodness_of_fit(self.record, bootstrap, seed, n_jobs, progress)
+
+    # Prediction
+
+    def predict(
+        self,
+        new: object = None,
+        kind: str = "median",
+        times: ArrayLike | None = None,
+        *,
+        q: ArrayLike | None = None,
+        given: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+    ) -> pd.Series | pd.DataFrame:
+        """Predict for new rows.
+
+        Parameters
+        ----------
+        new : DataFrame, dict or Series, optional
+            By default the training rows, or one row if there are no covariates. A row with a
+            missing value gets NaN.
+        kind : str, default "median"
+            ``"median"``, ``"mean"``, ``"linear_predictor"``; ``"quantile"``, with `q`; or, with
+            `times`, ``"survival"``, ``"cdf"``, ``"density"``, ``"hazard"``,
+            ``"cumulative_hazard"`` and ``"restricted_mean"``.
+        times : array_like, optional
+            By default the observed times. The restricted mean has no default.
+        q : float or array_like, optional
+            Probabilities of failure.
+        given : float or array_like, optional
+            Condition on survival to this time. Times still count from zero.
+        conditional_after : float or array_like, optional
+            The same, but times count from there, as in lifelines.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A Series on the rows' index, or times (or several `q`) down and rows across.
+        """
+        return fitted_law.predict(
+            self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
+        )
+
+    def get_prediction(
+        self,
+        new: object = None,
+        kind: str = "median",
+        times: ArrayLike | None = None,
+        *,
+        q: ArrayLike | None = None,
+        given: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+    ) -> Prediction:
+        """Predict with errors and intervals. The arguments are those of `Results.predict`."""
+        query = requests.for_rows(
+            self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
+        )
+        return wald_prediction(query, self.record.estimate)
+
+    def standardize(
+        self,
+        kind: str = "survival",
+        times: ArrayLike | None = None,
+        *,
+        at: Mapping[str, object] | None = None,
+        contrast: str | None = None,
+        data: object = None,
+    ) -> Prediction:
+        """Average a prediction over a population, with some covariates set to given values.
+
+        Parameters
+        ----------
+        kind : {"survival", "restricted_mean"}
+            What to average.
+        times : array_like
+            The times, or the horizons of the restricted mean.
+        at : dict, optional
+            Values to give every row, such as ``{"sex": ["F", "M"]}``. Each combination is a group.
+        contrast : {"difference", "ratio"}, optional
+            Compare each later group with the first.
+        data : DataFrame, optional
+            The population. By default the training rows, with their weights. It is taken as fixed.
+
+        Returns
+        -------
+        Prediction
+            With one row for each group.
+        """
+        query = requests.for_population(self.record, kind, times, at, contrast, data)
+        return wald_prediction(query, self.record.estimate)
+
+    def distribution(self, row: object = None) -> FrozenDistribution:
+        """Return the fitted law of one row as a frozen distribution.
+
+        Parameters
+        ----------
+        row : dict, Series or one-row DataFrame, optional
+            The covariates, if there are any.
+
+        Returns
+        -------
+        survmix.distributions.FrozenDistribution
+            With the family's shapes, and the row's location ``mu`` and ``sigma``.
+        """
+        return fitted_law.law_of(self.record, row)(self.record.estimate.working)
+
+    def delta_method(
+        self, statistic: Callable[[FrozenDistribution], ArrayLike], row: object = None
+    ) -> tuple[Array, Array]:
+        """Return any smooth function of a row's `distribution`, and its standard error."""
+        return fitted_law.delta_method(self.record, statistic, row)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The linear predictor of the training rows."""
+        return fitted_law.linear_predictor(self.record)
+
+    # Residuals
+
+    def residuals(self, kind: str = "deviance", seed: Seed = None) -> pd.Series | pd.DataFrame:
+        """Return residuals on the index of the rows used.
+
+        Parameters
+        ----------
+        kind : {"deviance", "martingale", "cox_snell", "quantile", "dfbeta"}
+            ``"quantile"`` residuals are standard normal under a correct model, and randomised for
+            censored rows. ``"dfbeta"`` is how far one copy of a row moves each parameter.
+        seed : int, optional
+            For quantile residuals.
+
+        Returns
+        -------
+        pandas.Series, or a DataFrame for ``"dfbeta"``
+        """
+        return diagnostics.residuals(self.record, kind, seed)
+
+    @property
+    def resid_martingale(self) -> pd.Series:
+        """Martingale residuals: events less their expected number."""
+        return self.residuals("martingale")
+
+    @property
+    def resid_deviance(self) -> pd.Series:
+        """Deviance residuals. A positive one is a life shorter than expected."""
+        return self.residuals("deviance")
+
+    # Plots. Each takes `ax` and returns it, so several fits can share one.
+
+    def plot(self, ax: np.ndarray | None = None) -> np.ndarray:
+        """Draw a four-panel overview on four axes, or on a new figure, and return them.
+
+        The panels are survival, the Cox-Snell plot, a Q-Q plot of quantile residuals, and deviance
+        residuals or, without covariates, the hazard.
+        """
+        with keeping_filters("survmix.results.plotting"):
+            from . import plotting
+
+        return plotting.overview(self.record, ax)
+
+    def plot_residuals(
+        self,
+        kind: str = "deviance",
+        covariate: str | ArrayLike | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot residuals.
+
+        Parameters
+        ----------
+        kind : {"deviance", "qq", "quantile", "martingale", "cox_snell"}
+            Deviance residuals by row, their normal Q-Q plot, that of quantile residuals (which
+            censoring does not bend), martingale residuals with a smoother, or the Cox-Snell plot.
+        covariate : str or Series, optional
+            What martingale residuals are plotted against. By default the linear predictor.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        with keeping_filters("survmix.results.plotting"):
+            from . import plotting
+
+        return plotting.residuals(self.record, kind, covariate, ax)
+
+    def plot_survival(
+        self, by: str | ArrayLike | None = None, alpha: float = 0.05, ax: Axes | None = None
+    ) -> Axes:
+        """Plot fitted survival, averaged over the rows, over the Kaplan-Meier or Turnbull estimate.
+
+        Under delayed entry both are conditional on survival to the first entry.
+
+        Parameters
+        ----------
+        by : str or Series, optional
+            Draw one pair of curves for each level.
+        alpha : float, default 0.05
+            One minus the level of the pointwise band.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        with keeping_filters("survmix.results.plotting"):
+            from . import plotting
+
+        return plotting.survival(self.record, by, alpha, ax)
+
+    def plot_forest(self, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+        """Plot the time ratios that have intervals of level 1 - `alpha`, and return the axes."""
+        with keeping_filters("survmix.results.plotting"):
+            from . import plotting
+
+        return plotting.forest(self.record, alpha, ax)
+
+    def plot_partial_effects(
+        self,
+        covariate: str,
+        values: Iterable[object] | None = None,
+        kind: str = "survival",
+        times: ArrayLike | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot a curve for each value of one covariate, the others being at their median or mode.
+
+        Parameters
+        ----------
+        covariate : str
+            A column that the formula uses.
+        values : array_like, optional
+            By default its levels, or its 10%, 50% and 90% quantiles.
+        kind : str, default "survival"
+            Any kind of prediction that takes times.
+        times : array_like, optional
+            By default from zero to the last observed time.
+        alpha : float, default 0.05
+            One minus the level of the pointwise bands.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        with keeping_filters("survmix.results.plotting"):
+            from . import plotting
+
+        return plotting.partial_effects(self.record, covariate, values, kind, times, alpha, ax)
+
+    # Resampling
 
     def bootstrap(
         self,
         nrep: int = 1000,
         method: str | None = None,
         *,
-        seed: Any = None,
+        seed: Seed = None,
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> BootstrapResults:
@@ -85,11 +601,9 @@ class Results(PlotMethods, WaldMethods):
         -------
         BootstrapResults
         """
-        return load("survmix.results.bootstrap").BootstrapResults(
-            self, nrep, method, seed, n_jobs, progress
-        )
+        return BootstrapResults(self.record, nrep, method, seed, n_jobs, progress)
 
-    def simulate(self, nsim: int = 1, *, seed: Any = None, censor: bool = True) -> pd.DataFrame:
+    def simulate(self, nsim: int = 1, *, seed: Seed = None, censor: bool = True) -> pd.DataFrame:
         """Draw new responses for the training rows, each row as often as its weight.
 
         Parameters
@@ -108,45 +622,155 @@ class Results(PlotMethods, WaldMethods):
             ``lower`` and ``upper`` if some rows are left- or interval-censored, and any ``entry``
             and ``rtrunc``.
         """
-        check_count("nsim", nsim)
-        data, rows = expand(self._data)
-        law, seen = self._spec.law(self._estimate.working, data.covariates), data.response
-        if not censor:
-            seen = replace(seen, upper=seen.lower + 1, lower=seen.lower + 1)
-        new = simulate(law, seen, nsim, parallel.stream(parallel.entropy(seed)))
-        columns = new.arrays()
-        if (seen.exact | ~seen.failed).all():
-            columns = {
-                "time": columns.pop("lower"),
-                "event": (columns.pop("upper") < np.inf) * 1,
-                **columns,
-            }
-        columns = {"sim": np.arange(nsim)[:, None], **columns}
-        flat = {name: np.broadcast_to(x, new.lower.shape).flatten() for name, x in columns.items()}
-        return pd.DataFrame(flat, index=self._dataset.index[np.tile(rows, nsim)])
+        return diagnostics.simulated(self.record, nsim, seed, censor)
+
+    # Saving
 
     def save(self, path: str | os.PathLike, remove_data: bool = True) -> None:
         """Write the model as JSON, atomically, for `survmix.load`.
 
         The file never holds training rows, whatever statsmodels' `remove_data` says.
         """
-        load("survmix.results.storage").save(self, path)
+        storage.write(self.record, path)
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike, functions: Mapping[str, Any] | None = None, family: Any = None
+        cls,
+        path: str | os.PathLike,
+        functions: Mapping[str, Callable] | None = None,
+        family: Family | None = None,
     ) -> Results:
         """Read a saved model. See `survmix.load`."""
-        return load("survmix.results.storage").load(path, functions, family)
+        return load(path, functions, family)
 
-    def report(self, path: str | os.PathLike, comparison: pd.DataFrame | None = None) -> None:
-        """Write one self-contained HTML page with the summary, a comparison and diagnostic plots.
+    def remove_data(self) -> None:
+        """Drop the training rows. Summaries and predictions for new rows still work."""
+        self.record, self.model = self.record.without_rows(), None
 
-        Parameters
-        ----------
-        path : path-like
-            The file to write.
-        comparison : pandas.DataFrame, optional
-            A table from `survmix.compare`. By default the usual families are fitted.
-        """
-        load("survmix.report").write(self, path, comparison)
+    # As in lifelines
+
+    log_likelihood_, AIC_, BIC_, params_ = llf, aic, bic, params
+
+    def predict_survival_function(
+        self,
+        df: object = None,
+        times: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Return survival, with times down and rows across, as lifelines does."""
+        return self.predict(df, "survival", times, conditional_after=conditional_after)
+
+    def predict_hazard(
+        self,
+        df: object = None,
+        times: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Return the hazard, with times down and rows across, as lifelines does."""
+        return self.predict(df, "hazard", times, conditional_after=conditional_after)
+
+    def predict_cumulative_hazard(
+        self,
+        df: object = None,
+        times: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Return the cumulative hazard, with times down and rows across, as lifelines does."""
+        return self.predict(df, "cumulative_hazard", times, conditional_after=conditional_after)
+
+    def predict_median(
+        self, df: object = None, conditional_after: ArrayLike | None = None
+    ) -> pd.Series:
+        """Return the median, as lifelines does."""
+        return self.predict(df, "median", conditional_after=conditional_after)
+
+    def predict_percentile(
+        self, df: object = None, p: float = 0.5, conditional_after: ArrayLike | None = None
+    ) -> pd.Series:
+        """Return the time at which *survival* falls to `p`, as lifelines does."""
+        return self.predict(
+            df, "quantile", q=1 - np.asarray(p), conditional_after=conditional_after
+        )
+
+    def predict_expectation(
+        self, df: object = None, conditional_after: ArrayLike | None = None
+    ) -> pd.Series:
+        """Return the mean, as lifelines does. It may be infinite."""
+        return self.predict(df, "mean", conditional_after=conditional_after)
+
+    # As in statsmodels
+
+    use_t = False
+    scale = 1.0
+
+    @property
+    def mle_retvals(self) -> dict[str, bool]:
+        """`converged`, where statsmodels keeps it."""
+        return {"converged": self.converged}
+
+    @property
+    def df_modelwc(self) -> int:
+        """The number of parameters that AIC counts: all but the fixed ones."""
+        return self.record.estimate.free
+
+    @property
+    def normalized_cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates."""
+        return parameters.square(self.record, parameters.covariance(self.record))
+
+    @property
+    def score_obsv(self) -> Array:
+        """Each row's score at the estimate."""
+        return np.asarray(self._model_with_rows.score_obs(self.params))
+
+    @property
+    def hessv(self) -> Array:
+        """The Hessian at the estimate."""
+        return np.asarray(self._model_with_rows.hessian(self.params))
+
+    @property
+    def covjac(self) -> Array:
+        """The covariance from the outer product of the scores."""
+        return wald.from_scores(self.record, self.score_obsv)
+
+    @property
+    def covjhj(self) -> Array:
+        """The sandwich covariance, without clusters."""
+        return wald.from_scores(self.record, self.score_obsv, self.hessv)
+
+    def get_nlfun(self, fun: Callable[[pd.Series], ArrayLike]) -> pd.DataFrame:
+        """Return a function of `params`, a Series, with its delta-method standard error."""
+        return wald.function_of_params(self.record, fun)
+
+    def initialize(self, model: object, params: object, **kwargs: object) -> None:
+        """Refuse: results do not change once they are made."""
+        raise ParameterError("Results cannot be given other parameters. Use model.fit(fixed=...).")
+
+    @property
+    def _model_with_rows(self) -> GenericLikelihoodModel:
+        """The model. It goes with the training rows, and the record raises if those are gone."""
+        return self.record.training and self.model
+
+
+def load(
+    path: str | os.PathLike,
+    functions: Mapping[str, Callable] | None = None,
+    family: Family | None = None,
+) -> Results:
+    """Read a model that `Results.save` wrote. No code from the file is run.
+
+    Parameters
+    ----------
+    path : path-like
+        The file.
+    functions : dict of str to callable, optional
+        Your own functions that the formula calls, by name.
+    family : Family, optional
+        The family, if it has a baseline of your own.
+
+    Returns
+    -------
+    Results
+        It predicts and prints as the original did, but has no residuals, since it has no rows.
+    """
+    return Results(storage.read(path, functions, family))

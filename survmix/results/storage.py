@@ -15,18 +15,18 @@ from ..errors import DataError, SurvmixError
 from ..families.family import FAMILIES, Family, get_family, make_family
 from ..files import write_atomically
 from ..formula.recipe import Recipe, decode, encode
+from ..inference.facts import Facts
+from ..inference.fit import Fit, Kept
 from ..likelihood.estimate import Candidate, Estimate
 from ..likelihood.specification import Specification
 from ..numerics.newton import Status
-from .fitted import Facts
-from .results import Results
 
 _FORMAT, _VERSION = "survmix model", 1
 
 
-def save(fit: Results, path: str | os.PathLike) -> None:
+def write(fit: Fit, path: str | os.PathLike) -> None:
     """Write a fit."""
-    estimate, family = fit._estimate, fit._spec.family
+    estimate, family = fit.estimate, fit.spec.family
     baseline = FAMILIES.get(family.baseline.name)
     document = {
         "format": _FORMAT,
@@ -37,8 +37,8 @@ def save(fit: Results, path: str | os.PathLike) -> None:
             "baseline": family.baseline.name,
             "is_built_in": baseline is not None and baseline.baseline is family.baseline,
         },
-        "as_paper": fit._spec.as_paper,
-        "recipe": fit._recipe.to_json(),
+        "as_paper": fit.spec.as_paper,
+        "recipe": fit.recipe.to_json(),
         "working": encode(estimate.working),
         "root": encode(estimate.root),
         "llf": estimate.llf,
@@ -48,35 +48,18 @@ def save(fit: Results, path: str | os.PathLike) -> None:
         "infinite": encode(estimate.infinite),
         "optima": [encode(candidate._asdict()) for candidate in estimate.candidates],
         "cov_type": fit.cov_type,
-        "facts": asdict(fit._facts),
+        "facts": asdict(fit.facts),
         "llnull": encode(fit.llnull),
-        "concordance": encode(fit.concordance_index_),
-        "fingerprint": fit._fingerprint,
+        "concordance": encode(fit.concordance),
+        "fingerprint": fit.fingerprint,
     }
     write_atomically(path, json.dumps(document, allow_nan=False, indent=1).encode() + b"\n")
 
 
-def load(
-    path: str | os.PathLike,
-    functions: Mapping[str, Any] | None = None,
-    family: Family | None = None,
-) -> Results:
-    """Read a model that `Results.save` wrote. No code from the file is run.
-
-    Parameters
-    ----------
-    path : path-like
-        The file.
-    functions : dict of str to callable, optional
-        Your own functions that the formula calls, by name.
-    family : Family, optional
-        The family, if it has a baseline of your own.
-
-    Returns
-    -------
-    Results
-        It predicts and prints as the original did, but has no residuals, since it has no rows.
-    """
+def read(
+    path: str | os.PathLike, functions: Mapping[str, Any] | None, family: Family | None
+) -> Fit:
+    """Read the record of a fit."""
     name = repr(str(path))
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
@@ -120,7 +103,7 @@ def _family(saved: Mapping[str, Any], given: Family | None) -> Family:
 
 def _rebuild(
     document: Mapping[str, Any], functions: Mapping[str, Any], given: Family | None
-) -> Results:
+) -> Fit:
     family, recipe = (
         _family(document["family"], given),
         Recipe.from_json(document["recipe"], functions),
@@ -138,13 +121,12 @@ def _rebuild(
         decode(document["infinite"]),
         [Candidate(**decode(candidate)) for candidate in document["optima"]],
     )
-    fit = Results(None, estimate, recipe, document["cov_type"])
-    kept = (
+    kept = Kept(
         Facts(**document["facts"]),
         decode(document["llnull"]),
         decode(document["concordance"]),
         document["fingerprint"],
     )
-    for name, value in zip(fit._FROM_DATA, kept, strict=True):
-        setattr(fit, name, value)
-    return fit
+    cov_type = document["cov_type"]
+    model_based = estimate if cov_type == "nonrobust" else None
+    return Fit(estimate, model_based, recipe, None, cov_type, kept)

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from . import verdict
+from ..inference.fit import Fit
+from . import parameters, verdict
 from .rendering import Summary, number, p_value
-
-if TYPE_CHECKING:
-    from .results import Results
 
 
 def _count(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
 
 
-def _facts(fit: Results) -> list[tuple[str, str]]:
-    facts = fit._facts
+def _facts(fit: Fit) -> list[tuple[str, str]]:
+    facts = fit.facts
     optional = {
         "Sum of weights": facts.nobs * (facts.nobs != facts.rows),
         "  left-censored": facts.left,
@@ -37,11 +33,11 @@ def _facts(fit: Results) -> list[tuple[str, str]]:
     ]
     found += [("Events", _count(facts.events)), *shown[len(weights) :]]
     kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
-    found.append(("Fit", kind if fit.converged else "not converged"))
+    found.append(("Fit", kind if fit.estimate.converged else "not converged"))
     if fit.df_model > 0:
-        found.append(("Concordance", f"{fit.concordance_index_:.3f}"))
+        found.append(("Concordance", f"{fit.concordance:.3f}"))
     found += [
-        ("Log-likelihood", f"{fit.llf:.3f}"),
+        ("Log-likelihood", f"{fit.estimate.llf:.3f}"),
         ("AIC", f"{fit.aic:.2f}"),
         ("BIC", f"{fit.bic:.2f}"),
     ]
@@ -53,25 +49,25 @@ def _facts(fit: Results) -> list[tuple[str, str]]:
     return found
 
 
-def summarise(fit: Results, alpha: float) -> Summary:
+def summarise(fit: Fit, alpha: float) -> Summary:
     """Return the summary of a fit, with intervals of level 1 - alpha."""
-    estimate, family = fit._estimate, fit._spec.family
-    ends, own = fit.conf_int(alpha), fit._is_coefficient
+    estimate, family = fit.estimate, fit.spec.family
+    ends, own = parameters.conf_int(fit, alpha), parameters.is_coefficient(fit)
+    params, bse = parameters.params(fit), parameters.errors(fit)
     limits = {f"[{alpha / 2:g}": ends[0], f"{1 - alpha / 2:g}]": ends[1]}
     tests = {
-        "z": fit.tvalues.map(lambda z: "" if np.isnan(z) else f"{z:.2f}"),
-        "P>|z|": fit.pvalues.map(p_value),
+        "z": parameters.z_values(fit).map(lambda z: "" if np.isnan(z) else f"{z:.2f}"),
+        "P>|z|": parameters.p_values(fit).map(p_value),
     }
-    coefficients = pd.DataFrame({"coef": fit.params, "std err": fit.bse, **tests, **limits})[own]
+    coefficients = pd.DataFrame({"coef": params, "std err": bse, **tests, **limits})[own]
     reason = {
-        name: "fixed" if name in estimate.fixed else "pinned"
-        for name in fit.bse.index[fit.bse.isna()]
+        name: "fixed" if name in estimate.fixed else "pinned" for name in bse.index[bse.isna()]
     }
     errors = pd.Series(
-        {name: reason.get(name) or number(x) for name, x in fit.bse.items()}, dtype=object
+        {name: reason.get(name) or number(x) for name, x in bse.items()}, dtype=object
     )
-    shapes = pd.DataFrame({"estimate": fit.params, "std err": errors, **limits})[~own]
-    ratios = fit._time_ratios(alpha).set_axis(["time ratio", *limits], axis=1)
+    shapes = pd.DataFrame({"estimate": params, "std err": errors, **limits})[~own]
+    ratios = parameters.time_ratios(fit, alpha).set_axis(["time ratio", *limits], axis=1)
 
     notes = [*verdict.problems(estimate), *verdict.remarks(estimate)]
     if len(ratios):
@@ -81,9 +77,9 @@ def summarise(fit: Results, alpha: float) -> Summary:
     if fit.cov_type != "nonrobust":
         kind = "robust to clustering" if fit.cov_type == "cluster" else "robust (sandwich)"
         notes.append(f"Standard errors are {kind}. The LR test, AIC and BIC are not.")
-    notes += filter(None, [fit._facts.event_note])
+    notes += filter(None, [fit.facts.event_note])
     title = (
         f"{family.title[0].upper()}{family.title[1:]} "
-        f"{'regression' if fit._recipe.variables else 'model'} ({family.name})"
+        f"{'regression' if fit.recipe.variables else 'model'} ({family.name})"
     )
-    return Summary([title, fit.formula], _facts(fit), [coefficients, ratios, shapes], notes)
+    return Summary([title, fit.recipe.formula], _facts(fit), [coefficients, ratios, shapes], notes)

@@ -25,9 +25,9 @@ def test_censoring_flags_stay_with_their_rows():
 @pytest.mark.parametrize("family", ["hmw", "moapr"])
 def test_a_batch_gives_what_single_fits_give(method, family):
     fit = survmix.fit(INTERVALS, mixed(60), family, entry="entry")
-    base = resample.prepare(fit._data, method)
-    data = resample.METHODS[method](fit._estimate, base, 5, np.random.default_rng(0))
-    batch = resample.refit_like(fit._estimate, data)
+    base = resample.prepare(fit.record.data, method)
+    data = resample.METHODS[method](fit.record.estimate, base, 5, np.random.default_rng(0))
+    batch = resample.refit_like(fit.record.estimate, data)
     for i in range(5):
         columns = {
             name: np.broadcast_to(x, (5, 60))[i] for name, x in data.response.arrays().items()
@@ -111,10 +111,10 @@ def test_failed_replicates_are_counted():
 
 
 def resamples(fit, count):
-    base = resample.prepare(fit._data, "nonparametric")
-    data = resample.nonparametric(fit._estimate, base, count, np.random.default_rng(0))
+    base = resample.prepare(fit.record.data, "nonparametric")
+    data = resample.nonparametric(fit.record.estimate, base, count, np.random.default_rng(0))
     group = data.covariates.matrices["location"][:, 1]
-    return data.response, group, resample.usable(resample.refit_like(fit._estimate, data))
+    return data.response, group, resample.usable(resample.refit_like(fit.record.estimate, data))
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])

@@ -1,0 +1,143 @@
+"""A fit's parameters as labelled tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..data.observations import LOCATION
+from ..errors import check_alpha, check_choice
+from ..inference.fit import Fit
+from ..likelihood.estimate import Candidate
+from ..numerics.arrays import Array, ArrayLike, Ints, Mask
+from . import profiles
+
+#: One parameter or several, by name or by position.
+Names: TypeAlias = str | int | Iterable[str | int]
+
+
+def series(fit: Fit, values: ArrayLike) -> pd.Series:
+    """Label one value for each parameter."""
+    return pd.Series(values, index=fit.spec.names)
+
+
+def square(fit: Fit, values: Array) -> pd.DataFrame:
+    """Label one value for each pair of parameters."""
+    return pd.DataFrame(values, index=fit.spec.names, columns=fit.spec.names)
+
+
+def positions(fit: Fit, names: Names) -> list[int]:
+    """Return the positions of some parameters."""
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    for name in (x for x in listed if isinstance(x, str)):
+        check_choice("parameter", name, fit.spec.names)
+    return [fit.spec.names.index(x) if isinstance(x, str) else x for x in listed]
+
+
+def is_coefficient(fit: Fit) -> Mask:
+    """Return which parameters have zero as a meaningful null."""
+    return np.array([parameter.valid[0] < 0 for parameter in fit.spec.parameters], dtype=bool)
+
+
+def terms(fit: Fit) -> dict[str, Ints]:
+    """Return the positions of the coefficients of each term, ancillary ones too."""
+    found = {}
+    for name, design in fit.recipe.designs.items():
+        for term, columns in design.terms.items():
+            where = fit.spec.reported_at(fit.spec.slices[name].start + np.array(columns, dtype=int))
+            if is_coefficient(fit)[where].all():
+                found[term if name == LOCATION else f"{name}: {term}"] = where
+    return found
+
+
+def params(fit: Fit) -> pd.Series:
+    """Return the estimates."""
+    return series(fit, fit.estimate.params)
+
+
+def errors(fit: Fit) -> pd.Series:
+    """Return the standard errors."""
+    with np.errstate(over="ignore"):
+        found = np.linalg.norm(fit.estimate.linked_root, axis=1) * fit.estimate.slopes
+    is_infinite = np.isin(fit.spec.names, list(fit.estimate.infinite))
+    return series(fit, np.where(is_infinite, np.inf, found))
+
+
+def z_values(fit: Fit) -> pd.Series:
+    """Return the z statistics of the coefficients, and NaN for the other parameters."""
+    error = errors(fit)
+    return (params(fit) / error).where(is_coefficient(fit) & np.isfinite(error))
+
+
+def p_values(fit: Fit) -> pd.Series:
+    """Return the two-sided p-values of the z statistics."""
+    return 2 * special.ndtr(-z_values(fit).abs())
+
+
+def covariance(fit: Fit) -> Array:
+    """Return the covariance of the estimates."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        root = fit.estimate.linked_root * fit.estimate.slopes[:, None]
+        return root @ root.T
+
+
+def conf_int(
+    fit: Fit, alpha: float, cols: Names | None = None, method: str = "wald"
+) -> pd.DataFrame:
+    """Return Wald or profile intervals, in columns 0 and 1."""
+    check_alpha(alpha)
+    check_choice("method", method, ("wald", "profile"))
+    table = pd.DataFrame(fit.estimate.interval(alpha), index=fit.spec.names)
+    if cols is not None:
+        table = table.iloc[positions(fit, cols)].copy()
+    if method == "profile":
+        for name in table.index.difference(list(fit.estimate.fixed)):
+            table.loc[name] = profiles.interval(fit, name, alpha)
+    return table
+
+
+def time_ratios(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Return the exponentials of the location's slopes and of their limits."""
+    is_slope = fit.spec.slopes & (fit.spec.positions < fit.spec.slices[LOCATION].stop)
+    with np.errstate(over="ignore"):
+        return np.exp(pd.concat([params(fit).rename(-1), conf_int(fit, alpha)], axis=1)[is_slope])
+
+
+def optima(fit: Fit) -> pd.DataFrame:
+    """Return the candidates that the search found."""
+    candidates, own = fit.estimate.candidates, list(Candidate._fields[:-1])
+    names = [f"`{name}`" if name in own else name for name in fit.spec.names]
+    table = pd.DataFrame([(*x[:-1], *x.params) for x in candidates], columns=[*own, *names])
+    table["limit"] = pd.Series([x.limit for x in candidates], dtype=object)
+    return table
+
+
+def summary_frame(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Return the estimates with the columns of a lifelines summary."""
+    ends, level, own = conf_int(fit, alpha), f"{100 * (1 - alpha):g}%", is_coefficient(fit)
+    plain = {
+        "coef": params(fit),
+        f"coef lower {level}": ends[0],
+        f"coef upper {level}": ends[1],
+    }
+    with np.errstate(over="ignore", divide="ignore"):
+        ratio = {
+            name.replace("coef", "exp(coef)"): np.exp(x.where(own)) for name, x in plain.items()
+        }
+    z = z_values(fit)
+    tests = {
+        "cmp to": np.where(own, 0.0, np.nan),
+        "z": z,
+        "p": p_values(fit),
+        "-log2(p)": -1 - special.log_ndtr(-z.abs()) / np.log(2),
+    }
+    first = {
+        "coef": plain.pop("coef"),
+        "exp(coef)": ratio.pop("exp(coef)"),
+        "se(coef)": errors(fit),
+    }
+    return pd.DataFrame({**first, **plain, **ratio, **tests})
