@@ -8,7 +8,6 @@ import io
 import textwrap
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +27,7 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
 }
 
 
-def number(value: Any, digits: int = 4) -> str:
+def number(value: float | str | None, digits: int = 4) -> str:
     """Format a number to a few decimals, or significant digits if it is tiny or huge."""
     if isinstance(value, str):
         return value
@@ -44,7 +43,7 @@ def p_value(value: float) -> str:
     return "<0.0001" if value < 1e-4 else "" if np.isnan(value) else f"{value:.4f}"
 
 
-def csv_cell(value: Any) -> Any:
+def csv_cell(value: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
     if not isinstance(value, str) or (
         not value.lstrip().startswith(tuple("=+-@")) and not value.startswith(("\t", "\r"))
@@ -68,6 +67,22 @@ def html_table(rows: Sequence[Sequence[str]], has_header: bool = True) -> str:
         )
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return "<table>\n" + "\n".join(lines) + "\n</table>"
+
+
+def html_block(title: Sequence[str], tables: Sequence[str], notes: Sequence[str]) -> str:
+    """Return HTML tables between a title, whose later lines are code, and notes."""
+    parts = [*tables, *(f"<p>{html.escape(note)}</p>" for note in notes)]
+    if title:
+        first, *rest = map(html.escape, title)
+        code = f"<br><code>{'<br>'.join(rest)}</code>" if rest else ""
+        parts.insert(0, f"<p><strong>{first}</strong>{code}</p>")
+    # These classes keep a notebook from reading a user's dollar signs as mathematics.
+    return '<div class="survmix tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def wrap_note(note: str, width: int) -> str:
+    """Break a note into lines, of which the later ones are indented."""
+    return textwrap.fill(note, width, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
@@ -121,29 +136,15 @@ class Summary:
         for block in blocks:
             lines += ["-" * width, *block]
         lines.append("=" * width)
-        return "\n".join(
-            lines
-            + [
-                textwrap.fill(note, width, subsequent_indent="  ", break_on_hyphens=False)
-                for note in self.notes
-            ]
-        )
+        return "\n".join(lines + [wrap_note(note, width) for note in self.notes])
 
     __str__ = __repr__ = as_text
 
     def as_html(self) -> str:
         """Return an HTML fragment."""
-        first, *rest = map(html.escape, self._title)
-        parts = [
-            f"<p><strong>{first}</strong><br><code>{'<br>'.join(rest)}</code></p>",
-            html_table(self._facts, has_header=False),
-        ]
-        parts += [html_table(cells(table)) for table in self.tables]
-        parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
-        # These classes keep a notebook from reading a user's dollar signs as mathematics.
-        return (
-            '<div class="survmix tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
-        )
+        tables = [html_table(cells(table)) for table in self.tables]
+        facts = html_table(self._facts, has_header=False)
+        return html_block(self._title, [facts, *tables], self.notes)
 
     _repr_html_ = as_html
 
