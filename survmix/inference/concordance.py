@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..data.observations import Observations
 from ..data.response import Response
+from ..likelihood.estimate import Estimate
+from ..numerics.arrays import Array, Ints
 
 
-def concordance(response: Response, predicted: np.ndarray) -> float:
+def fitted_concordance(estimate: Estimate, data: Observations) -> float:
+    """Return the concordance of the predicted medians with the lifetimes.
+
+    If some median is infinite, the rows are ranked by their survival to the last failure instead.
+    """
+    law, seen = estimate.spec.law(estimate.working, data.covariates), data.response.recorded
+    predicted = law.log_time(np.log(np.log(2)))[0]
+    if not np.isfinite(predicted).all():
+        last = seen.upper.max(where=seen.failed & (seen.counts > 0), initial=0.0)
+        predicted = -law.at("log_cdf", np.full(len(data), last))[0]
+    # Rounding keeps equal rows tied, whatever the order of the sums behind them.
+    return concordance(data.response, np.round(predicted - predicted.min(), 11))
+
+
+def concordance(response: Response, predicted: Array) -> float:
     """Return the share of ordered pairs in which the longer life has the larger prediction.
 
     A pair is ordered if one row had surely failed while the other was at risk. Ties in the
-    prediction count a half.
+    prediction count a half. A unit with several rows is compared by the row of that time.
     """
     rank, weights = np.unique(predicted, return_inverse=True)[1], response.counts
     failed = np.flatnonzero(response.failed)
@@ -31,9 +48,7 @@ def concordance(response: Response, predicted: np.ndarray) -> float:
     return float((above + equal / 2) / total) if total > 0 else np.nan
 
 
-def _count_from(
-    rank: np.ndarray, weights: np.ndarray, first: np.ndarray, own: np.ndarray
-) -> np.ndarray:
+def _count_from(rank: Ints, weights: Array, first: Ints, own: Ints) -> Array:
     """Return the weight from position `first` on with a rank above `own`, equal to it, and any.
 
     The rows are split by one bit of their rank at a time, and each range follows its own bits.

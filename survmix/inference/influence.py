@@ -1,4 +1,4 @@
-"""Each row's influence on the estimate, and the covariance that follows from it."""
+"""Each unit's influence on the estimate, and the covariance that follows from it."""
 
 from __future__ import annotations
 
@@ -10,31 +10,37 @@ from ..data.observations import Observations
 from ..errors import DataError
 from ..likelihood.estimate import Estimate
 from ..likelihood.scores import working_scores
+from ..numerics.arrays import Array, Ints
+from .units import Independent, has_whole_weights
 
 
-def dfbeta(estimate: Estimate, data: Observations) -> np.ndarray:
-    """Return how far one copy of each row moves each reported parameter, to first order.
+def _summed_scores(estimate: Estimate, data: Observations, groups: Ints, weights: Array) -> Array:
+    """Return each group's weighted score, along the axes of the estimate's covariance."""
+    scores = working_scores(estimate.spec, data, estimate.working, estimate.limit)
+    scores[weights == 0] = 0.0
+    sums = np.transpose([np.bincount(groups, column * weights) for column in scores.T])
+    return np.asarray(sums @ estimate.root)
 
+
+def dfbeta(estimate: Estimate, data: Observations) -> Array:
+    """Return how far each unit moves each reported parameter, to first order.
+
+    A whole weight counts copies, and this is the move of one. A fractional one is the unit's own.
     `estimate` must hold the model-based covariance.
     """
-    along_axes = (
-        working_scores(estimate.spec, data, estimate.working, estimate.limit) @ estimate.root
-    )
-    return along_axes @ (estimate.linked_root * estimate.slopes[:, None]).T
+    units = np.arange(len(data)) if data.units is None else data.units
+    weights = np.ones(len(data)) if has_whole_weights(data.response) else data.response.counts
+    scores = _summed_scores(estimate, data, units, weights)
+    return np.asarray(scores @ (estimate.linked_root * estimate.slopes[:, None]).T)
 
 
 def sandwich(estimate: Estimate, data: Observations) -> Estimate:
-    """Return the estimate with a robust covariance, summing scores within any clusters."""
-    scores = working_scores(estimate.spec, data, estimate.working, estimate.limit) @ estimate.root
-    counts = data.response.counts
-    scores[counts == 0] = 0.0
-    if data.clusters is None:
-        scores *= np.sqrt(counts)[:, None]
-    else:
-        if len(np.unique(data.clusters[counts > 0])) < 2:
-            raise DataError(
-                "All rows are in one cluster, which gives no variance. Remove cluster()."
-            )
-        scores = np.transpose([np.bincount(data.clusters, column * counts) for column in scores.T])
-    size, axes = np.linalg.eigh(scores.T @ scores)
+    """Return the estimate with a robust covariance, from the scores of independent groups."""
+    groups, inside, copies = Independent.of(data)
+    if data.independent is not None and copies.sum() < 2:
+        raise DataError(
+            "All rows are in one cluster, which gives no variance. Remove cluster() or `robust`."
+        )
+    scores = _summed_scores(estimate, data, groups, inside * (data.response.counts > 0))
+    size, axes = np.linalg.eigh((scores.T * copies) @ scores)
     return replace(estimate, root=estimate.root @ axes * np.sqrt(np.maximum(size, 0.0)))

@@ -1,14 +1,32 @@
-"""Summaries of replicates that may be infinite. Replicates run down the first axis."""
+"""The sides of an interval, and summaries of replicates that may be infinite.
+
+Replicates run down the first axis.
+"""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..errors import check_alpha, check_choice
+from ..numerics.arrays import Array, Numbers
 
-def quantile(values: np.ndarray, level: Any) -> np.ndarray:
+SIDES = ("two-sided", "lower", "upper")
+
+
+def tails(alpha: float, side: str = "two-sided") -> tuple[float, float]:
+    """Return the probabilities at which an interval of level 1 - alpha starts and ends.
+
+    A ``"lower"`` bound ends at 1 and an ``"upper"`` one starts at 0: at the end of the range.
+    """
+    check_alpha(alpha)
+    check_choice("side", side, SIDES)
+    if side == "two-sided":
+        return alpha / 2, 1 - alpha / 2
+    return (alpha, 1.0) if side == "lower" else (0.0, 1 - alpha)
+
+
+def quantile(values: Array, level: Numbers) -> Array:
     """Interpolate as `numpy.quantile` does, with a level for each column and infinities allowed."""
     if not len(values):
         return np.full(values.shape[1:], np.nan)
@@ -24,12 +42,21 @@ def quantile(values: np.ndarray, level: Any) -> np.ndarray:
     return np.where(np.isnan(level), np.nan, found)
 
 
-def percentile(values: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the equal-tailed interval."""
-    return quantile(values, alpha / 2), quantile(values, 1 - alpha / 2)
+def percentile(values: Array, alpha: float, side: str = "two-sided") -> tuple[Array, Array]:
+    """Return the interval between quantiles. The open end of a one-sided one is infinite."""
+    low, high = tails(alpha, side)
+    return _opened(quantile(values, low), quantile(values, high), side)
 
 
-def spread(values: np.ndarray) -> np.ndarray:
+def _opened(low: Array, high: Array, side: str) -> tuple[Array, Array]:
+    """Move the end that a one-sided interval lacks to infinity, for the caller to cut to range."""
+    return (
+        np.where((side == "upper") & ~np.isnan(low), -np.inf, low),
+        np.where((side == "lower") & ~np.isnan(high), np.inf, high),
+    )
+
+
+def spread(values: Array) -> Array:
     """Return the standard deviation, which is infinite if any replicate is."""
     if len(values) < 2:
         return np.full(values.shape[1:], np.nan)
@@ -38,12 +65,13 @@ def spread(values: np.ndarray) -> np.ndarray:
 
 
 def bca(
-    values: np.ndarray,
-    estimate: np.ndarray,
-    jackknife: np.ndarray,
-    counts: np.ndarray,
+    values: Array,
+    estimate: Array,
+    jackknife: Array,
+    counts: Array,
     alpha: float,
-) -> tuple[np.ndarray, np.ndarray]:
+    side: str = "two-sided",
+) -> tuple[Array, Array]:
     """Return the bias-corrected and accelerated interval.
 
     Replicates equal to the estimate, as at a limit, count half below it. The acceleration is 0
@@ -56,8 +84,9 @@ def bca(
         gaps = gaps / np.abs(gaps).max(axis=0, initial=0.0)
         skew = np.tensordot(counts, gaps**3, 1) / (6 * np.tensordot(counts, gaps**2, 1) ** 1.5)
         acceleration = np.where(np.isfinite(skew), skew, 0.0)
-        shifted = [bias + special.ndtri(level) for level in (alpha / 2, 1 - alpha / 2)]
+        # An open end is replaced below, so any finite level serves for it.
+        shifted = [bias + special.ndtri(level % 1 or 0.5) for level in tails(alpha, side)]
         low, high = (
             special.ndtr(bias + z / np.maximum(1 - acceleration * z, 0.0)) for z in shifted
         )
-    return quantile(values, low), quantile(values, high)
+    return _opened(quantile(values, low), quantile(values, high), side)
