@@ -25,6 +25,13 @@ apr = _catalogue.of_family(_FAMILIES["apr"])
 gr = _catalogue.of_family(_FAMILIES["gr"])
 moape = _catalogue.of_family(_FAMILIES["moape"])
 moapw = _catalogue.of_family(_FAMILIES["moapw"])
+gamma = _catalogue.of_family(_FAMILIES["gamma"])
+gengamma = _catalogue.of_family(_FAMILIES["gengamma"])
+gompertz = _catalogue.of_family(_FAMILIES["gompertz"])
+burr = _catalogue.of_family(_FAMILIES["burr"])
+expweibull = _catalogue.of_family(_FAMILIES["expweibull"])
+frechet = _catalogue.of_family(_FAMILIES["frechet"])
+birnbaum_saunders = _catalogue.of_family(_FAMILIES["birnbaum_saunders"])
 lhmw = _catalogue.of_log_time("hmw", "lhmw")
 
 __all__ = [
@@ -33,9 +40,16 @@ __all__ = [
     "alpha_power",
     "apr",
     "arithmetic_mixture",
+    "birnbaum_saunders",
+    "burr",
     "exponential",
     "exponentiated",
+    "expweibull",
+    "frechet",
+    "gamma",
+    "gengamma",
     "geometric_mixture",
+    "gompertz",
     "gr",
     "harmonic_mixture",
     "hmw",

@@ -2,50 +2,58 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..families.family import Family, Law
+from ..data.observations import LOCATION
+from ..families.family import Family
+from ..families.law import Law
+from ..families.records import SIGMA
 from ..families.scales import SCALES
+from ..numerics.arrays import Array, Numbers
 from .definitions import Definition, at_ends
 
 
 class FamilyDefinition(Definition):
     """A family's law of time, or with `of_log` that of log time.
 
-    `scale` names the parameters that stand for the location and sigma.
+    `scale` names the parameters that stand for the location and sigma. A spline has only ``mu``,
+    its location. The values of any effect, cure and frailty come last.
     """
 
     far = 28.0
 
     def __init__(self, family: Family, scale: str, of_log: bool = False) -> None:
         self.family, self._scale, self._of_log = family, scale, of_log
-        known = {p.name: p for p in (*family.generator.shapes, *SCALES[scale].parameters)}
-        self.parameters = tuple(known[name] for name in family.order(scale))
+        chain = family.chain
+        known = {p.name: p for p in (*chain.parameters[1:], *SCALES[scale].parameters)}
+        first = [x for x in family.order(scale) if x != SIGMA.name or x in chain.names]
+        rest = [x for x in chain.names[1:] if x not in (*first, SIGMA.name)]
+        self.parameters = tuple(known[name] for name in (*first, *rest))
+        if chain.effect is not None and scale != "location":
+            # In the parameters of its paper a family has no covariates.
+            self.parameters = tuple(x for x in self.parameters if x not in chain.effect.shapes)
         self.support = (-np.inf if of_log else 0.0, np.inf)
 
-    def _law(self, params: tuple) -> Law:
+    def _law(self, params: tuple[Numbers, ...]) -> Law:
         named = dict(zip((p.name for p in self.parameters), params, strict=True))
-        scale = SCALES[self._scale]
-        location, log_sigma = scale.read(*(named[name] for name in scale.names))
-        shapes = tuple(named[name] for name in self.family.generator.names)
-        return Law(self.family, location, np.exp(log_sigma), shapes)
+        scale, chain = SCALES[self._scale], self.family.chain
+        location, log_sigma = scale.read(*(named.get(name, 1.0) for name in scale.names))
+        values = {**named, LOCATION: location, SIGMA.name: np.exp(log_sigma)}
+        return Law(chain, {name: np.asarray(values.get(name, 0.0)) for name in chain.names})
 
-    def at(self, term: str, x: np.ndarray, *params: Any) -> np.ndarray:
+    def at(self, term: str, x: Array, *params: Numbers) -> Array:
         """Return one of the `Terms`."""
         law = self._law(params)
-        if not self._of_log:
-            return law.at(term, np.maximum(x, 0.0))
-        found = self.family.at(term, (x - law.location) / law.sigma, law.shapes)
-        return at_ends(term, x, self.support, found - (term == "log_hazard") * np.log(law.sigma))
+        if self._of_log:
+            return at_ends(term, x, self.support, law.at_log(term, x))
+        return law.at(term, np.maximum(x, 0.0))
 
-    def solve(self, log_cumhaz: np.ndarray, *params: Any) -> np.ndarray:
+    def solve(self, log_cumhaz: Array, *params: Numbers) -> Array:
         """Return the point at which the log cumulative hazard takes the given values."""
         log_time = self._law(params).log_time(log_cumhaz)
         return log_time if self._of_log else np.exp(log_time)
 
-    def solve_log(self, log_cumhaz: np.ndarray, *params: Any) -> tuple[Any, np.ndarray]:
+    def solve_log(self, log_cumhaz: Array, *params: Numbers) -> tuple[Array, Array]:
         """Return the sign of `solve` and the log of its size, which does not overflow."""
         if self._of_log:
             return super().solve_log(log_cumhaz, *params)

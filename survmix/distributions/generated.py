@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..families.family import GENERATORS, evaluate, invert
-from ..families.records import Generator, Terms
+from ..families.family import GENERATORS
+from ..families.law import evaluate, invert
+from ..families.records import Step, Terms
 from ..numerics.arrays import Array, ArrayLike, Numbers
 from .any_law import as_definition, law_of
 from .definitions import Definition, at_ends
@@ -24,7 +25,7 @@ class Generated(Definition):
     def at(self, term: str, x: Array, *params: Numbers) -> Array:
         """Return one of the `Terms`, at any x."""
 
-        def run(generator: Generator, x: Array, *shapes: Array) -> Array:
+        def run(generator: Step, x: Array, *shapes: Array) -> Array:
             cumhaz, log_cdf = self._base.at("cumhaz", x), self._base.at("log_cdf", x)
             log_hazard = self._base.log_hazard(x) if term == "log_hazard" else np.zeros_like(x)
             found = generator.transform(Terms(cumhaz, log_cdf, log_hazard), *shapes)

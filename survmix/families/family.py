@@ -1,29 +1,50 @@
-"""A family: a generator applied to a baseline."""
+"""A family: a named chain, with the options that lengthen it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple, SupportsIndex
 
 from ..errors import ParameterError, check_choice
-from ..numerics.derivatives import Node, Program
 from .alpha_power import ALPHA_POWER
 from .baselines import EXPONENTIAL, LOGLOGISTIC, LOGNORMAL, RAYLEIGH, WEIBULL, is_weibull
+from .birnbaum_saunders import BIRNBAUM_SAUNDERS
+from .burr import BURR
+from .chain import Chain, Limit
+from .clocks import LINEAR, Spline
+from .cure import CURES
+from .effects import EFFECTS
 from .exponentiated import EXPONENTIATED
+from .expweibull import EXPWEIBULL
+from .frailty import FRAILTY
+from .frechet import FRECHET
+from .gamma import GAMMA, GENGAMMA
+from .gompertz import GOMPERTZ
 from .harmonic import HARMONIC
+from .law import Law  # noqa: F401
 from .marshall_olkin import MARSHALL_OLKIN
 from .moap import MOAP
 from .plain import NONE, ODDS
-from .records import Baseline, Generator, Limit, Terms
+from .records import Baseline, Step
 from .scales import SCALES
 
 GENERATORS = {g.name: g for g in (NONE, HARMONIC, MARSHALL_OLKIN, ALPHA_POWER, MOAP, EXPONENTIATED)}
-BASELINES = {b.name: b for b in (EXPONENTIAL, RAYLEIGH, WEIBULL, LOGNORMAL, LOGLOGISTIC)}
-_CHUNK = 16384
+#: The baseline whose z is each scale of a spline.
+SPLINE_SCALES = {"hazard": WEIBULL, "odds": LOGLOGISTIC, "probit": LOGNORMAL}
+
+
+class Options(NamedTuple):
+    """What a model adds to its family's generator and baseline."""
+
+    effects: str = "time"
+    #: A spline's knots as log times, the boundary ones included. They are () until they are placed.
+    knots: tuple[float, ...] | None = None
+    #: ``"mixture"`` or ``"nonmixture"``.
+    cure: str | None = None
+    has_frailty: bool = False
+    #: Whether estimates range over both halves of the generator's mirror.
+    is_whole: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,169 +52,140 @@ class Family:
     """A generator applied to a baseline. Make one with `make_family`."""
 
     name: str
-    generator: Generator
+    generator: Step
     baseline: Baseline
     title: str
+    options: Options = Options()  # noqa: RUF009
+    #: The family as it was before it was given other options.
+    origin: Family | None = None
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[object, ...]:
+        if self.origin is not None:
+            return Family.with_options, (self.origin, self.options)
         if FAMILIES.get(self.name) is self:
             return get_family, (self.name,)
-        built_in = BASELINES.get(self.baseline.name) is self.baseline
-        baseline = self.baseline.name if built_in else self.baseline
+        baseline = self.baseline.name if self.is_built_in else self.baseline
         return make_family, (self.generator.name, baseline, self.name)
 
     def __repr__(self) -> str:
         return f"Family({self.name!r})"
 
     @property
+    def is_built_in(self) -> bool:
+        """Whether the baseline is one of survmix's own."""
+        return BASELINES.get(self.baseline.name) is self.baseline
+
+    @property
+    def is_spline(self) -> bool:
+        """Whether z is a spline of log time."""
+        return self.options.knots is not None
+
+    def with_options(self, options: Options) -> Family:
+        """Return the family with other options."""
+        origin = self.origin or self
+        return origin if options == origin.options else _with_options(origin, options)
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The parts of the law."""
+        options, generator = self.options, self.generator
+        steps = (
+            generator.whole if options.is_whole else generator,
+            None if self.is_spline else EFFECTS[options.effects],
+            CURES[options.cure] if options.cure else None,
+            FRAILTY if options.has_frailty else None,
+        )
+        return Chain(
+            self.baseline.apart_from(generator.names),
+            tuple(step for step in steps if step is not None),
+            Spline(options.knots) if options.knots else LINEAR,
+        )
+
+    @property
     def scale(self) -> str:
         """The key in `SCALES` of the parameters that papers give this family."""
-        if self.baseline.sigma is None:
-            return (
-                "power" if is_weibull(self.baseline) or self.baseline is LOGLOGISTIC else "location"
-            )
-        return {RAYLEIGH: "mode", EXPONENTIAL: "rate"}.get(self.baseline, "location")
+        return "location" if self.is_spline else self.baseline.scale
 
     def order(self, scale: str) -> tuple[str, ...]:
         """Return the shapes and a scale's parameters, in the papers' order."""
-        shapes, own = self.generator.names, SCALES[scale].names
+        shapes, own = (*self.generator.names, *self.chain.baseline.names), SCALES[scale].names
         return tuple(sorted((*shapes, *own))) if SCALES[scale].shift else (*shapes, *own)
 
     @property
     def limits(self) -> tuple[Limit, ...]:
-        """The limits to fit. Only a Weibull baseline tends to the law at a corner."""
-        weibull = is_weibull(self.baseline)
-        return tuple(limit for limit in self.generator.limits if weibull or not limit.diverges)
+        """The limits to fit."""
+        return self.chain.limits
+
+    def plain_name(self, limit: Limit) -> str:
+        """Return the name of the generator and baseline that the family has at a limit."""
+        generator, baseline = limit.chain.generator, limit.chain.baseline
+        if limit.threshold is not None:
+            return _joined(generator, limit.threshold.threshold)
+        if generator is self.chain.generator and baseline is self.chain.baseline:
+            return self.name
+        if generator is ODDS:
+            return LOGLOGISTIC.name
+        own = self.baseline if baseline is self.chain.baseline else baseline
+        for candidate in (own, WEIBULL if is_weibull(own) else None):
+            for other in FAMILIES.values():
+                if other.generator.name == generator.name and other.baseline is candidate:
+                    return other.name
+        return _joined(generator, baseline.name)
 
     def limit_name(self, limit: Limit) -> str:
-        """Return the name of the family that this one becomes at a limit."""
-        if limit.generator is ODDS:
-            return LOGLOGISTIC.name
-        for baseline in (self.baseline, WEIBULL if is_weibull(self.baseline) else None):
-            for other in FAMILIES.values():
-                if other.generator.name == limit.generator.name and other.baseline is baseline:
-                    return other.name
-        return _joined(limit.generator, self.baseline)
-
-    def at(self, term: str, z: Any, shapes: Sequence[Any] = ()) -> np.ndarray:
-        """Return one of the `Terms` at standardised log time z."""
-
-        def run(generator: Generator, z: Any, *shapes: Any) -> np.ndarray:
-            return _program(generator, self.baseline, term)(z, *shapes)[0]
-
-        return evaluate(run, self.generator, z, shapes)
-
-    def solve(self, log_cumhaz: Any, shapes: Sequence[Any] = ()) -> np.ndarray:
-        """Return the z at which the log cumulative hazard takes the given values."""
-        with np.errstate(all="ignore"):
-            return self.baseline.solve(invert(self.generator, log_cumhaz, shapes))
-
-    def log_hazard_at_zero(self, location: Any, sigma: Any, shapes: Sequence[Any]) -> np.ndarray:
-        """Return the limit of the log hazard in time as time goes to 0."""
-        near, nearer = (
-            self.at("log_hazard", z, shapes) - np.log(sigma) - location - sigma * z
-            for z in (-1000.0, -2000.0)
-        )
-        with np.errstate(invalid="ignore"):
-            trend = np.where(nearer == -np.inf, -1.0, nearer - near)
-        return np.where(np.abs(trend) < 1e-9, near, np.copysign(np.inf, trend))
-
-    def tail_rate(self, shapes: Sequence[Any] = ()) -> np.ndarray:
-        """Return the limit of the hazard in z. Moments of order below it / sigma are finite."""
-        far, farther = (self.at("log_hazard", z, shapes) for z in (1e3, 2e3))
-        with np.errstate(all="ignore"):
-            return np.where(farther - far < 1e-6, np.exp(farther), np.inf)
+        """Return the name of the model that this one becomes at a limit."""
+        kept = [
+            "frailty" if step is FRAILTY else "cure"
+            for step in limit.chain.steps[1:]
+            if step.coordinates
+        ]
+        return " with ".join(filter(None, [self.plain_name(limit), " and ".join(kept)]))
 
 
-class Law(NamedTuple):
-    """A family at given parameters, which broadcast against each other and against times."""
-
-    family: Family
-    location: np.ndarray
-    sigma: np.ndarray
-    shapes: tuple[np.ndarray, ...]
-
-    def standardise(self, time: Any) -> np.ndarray:
-        """Return z."""
-        with np.errstate(divide="ignore"):
-            return (np.log(time) - self.location) / self.sigma
-
-    def at(self, term: str, time: Any) -> np.ndarray:
-        """Return the cumulative hazard, the log cdf, or the log hazard in time."""
-        time = np.asarray(time, dtype=float)
-        found = self.family.at(term, self.standardise(time), self.shapes)
-        if term == "log_hazard":
-            with np.errstate(all="ignore"):
-                found = found - np.log(self.sigma) - np.log(time)
-            if (time == 0).any():
-                origin = self.family.log_hazard_at_zero(self.location, self.sigma, self.shapes)
-                found = np.where(time == 0, origin, found)
-            return found
-        at_zero, at_infinity = (0.0, np.inf) if term == "cumhaz" else (-np.inf, 0.0)
-        return np.where(time == 0, at_zero, np.where(time == np.inf, at_infinity, found))
-
-    def log_time(self, log_cumhaz: Any) -> np.ndarray:
-        """Return the log time at which the log cumulative hazard takes the given values."""
-        return self.location + self.sigma * self.family.solve(log_cumhaz, self.shapes)
+@lru_cache(maxsize=512)
+def _with_options(family: Family, options: Options) -> Family:
+    baseline = SPLINE_SCALES[options.effects] if family.is_spline else family.baseline
+    return replace(family, baseline=baseline, options=options, origin=family)
 
 
-def evaluate(
-    run: Callable[..., np.ndarray], generator: Generator, x: Any, shapes: Sequence[Any]
-) -> np.ndarray:
-    """Call ``run(generator, x, *shapes)`` in cache-sized chunks, with corners given their law."""
-    arrays = [np.asarray(array, dtype=float) for array in (x, *shapes)]
-    shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    flat = [a.reshape(1) if a.size == 1 else np.broadcast_to(a, shape).ravel() for a in arrays]
-    out = np.empty(int(np.prod(shape)))
-    with np.errstate(all="ignore"):
-        for start in range(0, out.size, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            x, *values = (a if a.size == 1 else a[part] for a in flat)
-            out[part] = run(generator, x, *values)
-            named = dict(zip(generator.names, values, strict=True))
-            for limit in generator.limits:
-                if limit.diverges and (corner := limit.holds(named)).any():
-                    out[part] = np.where(corner, run(limit.generator, x), out[part])
-    return out.reshape(shape)
-
-
-def invert(generator: Generator, log_cumhaz: Any, shapes: Sequence[Any]) -> np.ndarray:
-    """Return the baseline's log cumulative hazard from that of the generated law."""
-
-    def run(generator: Generator, x: np.ndarray, *shapes: Any) -> np.ndarray:
-        return np.where(np.isfinite(x), generator.invert(x, *shapes), x)
-
-    return evaluate(run, generator, log_cumhaz, shapes)
-
-
-@cache
-def _program(generator: Generator, baseline: Baseline, term: str) -> Program:
-    z, *shapes = inputs = [Node() for _ in range(1 + len(generator.shapes))]
-    terms: Terms = generator.transform(baseline.terms(z), *shapes)
-    return Program(inputs, [getattr(terms, term)])
-
-
-def _joined(generator: Generator, baseline: Baseline) -> str:
-    return baseline.name if generator is NONE else f"{generator.name}-{baseline.name}"
+def _joined(generator: Step, baseline: str) -> str:
+    return baseline if generator is NONE else f"{generator.name}-{baseline}"
 
 
 FAMILIES = {
-    row[0]: Family(*row)
-    for row in [
-        ("exponential", NONE, EXPONENTIAL, "exponential"),
-        ("rayleigh", NONE, RAYLEIGH, "Rayleigh"),
-        ("weibull", NONE, WEIBULL, "Weibull"),
-        ("lognormal", NONE, LOGNORMAL, "log-normal"),
-        ("loglogistic", NONE, LOGLOGISTIC, "log-logistic"),
-        ("hmw", HARMONIC, WEIBULL, "harmonic mixture Weibull"),
-        ("moapr", MOAP, RAYLEIGH, "Marshall-Olkin alpha power Rayleigh"),
-        ("moew", MARSHALL_OLKIN, WEIBULL, "Marshall-Olkin Weibull"),
-        ("mor", MARSHALL_OLKIN, RAYLEIGH, "Marshall-Olkin Rayleigh"),
-        ("apr", ALPHA_POWER, RAYLEIGH, "alpha power Rayleigh"),
-        ("gr", EXPONENTIATED, RAYLEIGH, "exponentiated Rayleigh"),
-        ("moape", MOAP, EXPONENTIAL, "Marshall-Olkin alpha power exponential"),
-        ("moapw", MOAP, WEIBULL, "Marshall-Olkin alpha power Weibull"),
-    ]
+    family.name: family
+    for family in (
+        Family("exponential", NONE, EXPONENTIAL, "exponential"),
+        Family("rayleigh", NONE, RAYLEIGH, "Rayleigh"),
+        Family("weibull", NONE, WEIBULL, "Weibull"),
+        Family("lognormal", NONE, LOGNORMAL, "log-normal"),
+        Family("loglogistic", NONE, LOGLOGISTIC, "log-logistic"),
+        Family("hmw", HARMONIC, WEIBULL, "harmonic mixture Weibull"),
+        Family("moapr", MOAP, RAYLEIGH, "Marshall-Olkin alpha power Rayleigh"),
+        Family("moew", MARSHALL_OLKIN, WEIBULL, "Marshall-Olkin Weibull"),
+        Family("mor", MARSHALL_OLKIN, RAYLEIGH, "Marshall-Olkin Rayleigh"),
+        Family("apr", ALPHA_POWER, RAYLEIGH, "alpha power Rayleigh"),
+        Family("gr", EXPONENTIATED, RAYLEIGH, "exponentiated Rayleigh"),
+        Family("moape", MOAP, EXPONENTIAL, "Marshall-Olkin alpha power exponential"),
+        Family("moapw", MOAP, WEIBULL, "Marshall-Olkin alpha power Weibull"),
+        Family("gamma", NONE, GAMMA, "gamma"),
+        Family("gengamma", NONE, GENGAMMA, "generalised gamma"),
+        Family("gompertz", NONE, GOMPERTZ, "Gompertz", Options("hazard")),
+        Family("burr", NONE, BURR, "Burr XII"),
+        Family("expweibull", NONE, EXPWEIBULL, "exponentiated Weibull"),
+        Family("frechet", NONE, FRECHET, "Fréchet"),
+        Family("birnbaum_saunders", NONE, BIRNBAUM_SAUNDERS, "Birnbaum-Saunders"),
+        Family("spline", NONE, WEIBULL, "Royston-Parmar spline", Options("hazard", knots=())),
+    )
+}
+BASELINES = {family.baseline.name: family.baseline for family in FAMILIES.values()}
+#: R's names, in lower case.
+SYNONYMS = {
+    "exp": FAMILIES["exponential"],
+    "lnorm": FAMILIES["lognormal"],
+    "loggaussian": FAMILIES["lognormal"],
+    "llogis": FAMILIES["loglogistic"],
+    "weibullph": FAMILIES["weibull"].with_options(Options("hazard")),
 }
 
 
@@ -204,6 +196,8 @@ def get_family(family: str | Family | Baseline) -> Family:
     if isinstance(family, Baseline):
         return make_family(NONE.name, family)
     name = family.lower() if isinstance(family, str) else family
+    if isinstance(name, str) and name in SYNONYMS:
+        return SYNONYMS[name]
     check_choice("family", name, FAMILIES)
     return FAMILIES[name]
 
@@ -216,22 +210,33 @@ def make_family(generator: str, baseline: str | Baseline, name: str | None = Non
     generator : {"harmonic", "marshall_olkin", "alpha_power", "moap", "exponentiated", "none"}
         The generator.
     baseline : str or Baseline
-        One of the five built-in baselines by name, or your own.
+        A built-in family without a generator, by name, or a baseline of your own.
     name : str, optional
         The name in summaries and tables.
 
     Returns
     -------
     Family
+
+    Examples
+    --------
+    >>> family = survmix.families.make_family("marshall_olkin", "lognormal")
+    >>> survmix.fit("cycles ~ 1", survmix.datasets.load_fatigue(), family).params.index.tolist()
+    ['Intercept', 'sigma', 'theta']
     """
     check_choice("generator", generator, GENERATORS)
     if not isinstance(baseline, Baseline):
+        if baseline in FAMILIES and FAMILIES[baseline].is_spline:
+            raise ParameterError("A spline takes no generator. Give it more knots instead.")
         check_choice("baseline", baseline, BASELINES)
         baseline = BASELINES[baseline]
-    name = name or _joined(GENERATORS[generator], baseline)
-    if name in FAMILIES:
-        known = FAMILIES[name]
-        if known.generator.name == generator and known.baseline is baseline:
-            return known
-        raise ParameterError(f"{name!r} is the name of a built-in family. Choose another.")
-    return Family(name, GENERATORS[generator], baseline, name)
+    name = name or _joined(GENERATORS[generator], baseline.name)
+    known = FAMILIES.get(name)
+    if known and known.generator.name == generator and known.baseline is baseline:
+        return known
+    return _made(name, GENERATORS[generator], baseline)
+
+
+@lru_cache(maxsize=512)
+def _made(name: str, generator: Step, baseline: Baseline) -> Family:
+    return Family(name, generator, baseline, name)

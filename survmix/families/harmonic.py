@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from ..numerics.arrays import Array, Numbers
+from ..numerics.derivatives import Value
 from ..numerics.special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominator
 from . import marshall_olkin
 from .plain import NONE, ODDS
 from .records import (
     LOGIT,
     Coordinate,
-    Generator,
-    Limit,
+    Edge,
+    Mirror,
     Parameter,
     Placement,
     Start,
+    Step,
     Terms,
+    both_halves,
     starts_at,
 )
 
@@ -29,11 +33,11 @@ _LOG_C = Coordinate(-20.0, np.log(700.0))
 _LOG_A = Coordinate(-60.0, 30.0)
 
 
-def _late_weight(u: Any, alpha: Any, theta: Any) -> Any:
+def _late_weight(u: Value, alpha: Value, theta: Value) -> Value:
     return theta / tilt_denominator(theta, (1 - alpha) * u)
 
 
-def _transform(base: Terms, alpha: Any, theta: Any) -> Terms:
+def _transform(base: Terms, alpha: Value, theta: Value) -> Terms:
     u = base.cumhaz
     cumhaz = alpha * u + log_tilt(theta, (1 - alpha) * u)
     log_rate = np.log(alpha + (1 - alpha) * _late_weight(u, alpha, theta))
@@ -41,13 +45,11 @@ def _transform(base: Terms, alpha: Any, theta: Any) -> Terms:
     return Terms(cumhaz, log_cdf, base.log_hazard + log_rate)
 
 
-def _mirror(alpha: Any, theta: Any) -> tuple:
-    flip = alpha > 1
-    factor = np.where(flip, alpha, 1.0)
-    return np.log(factor), np.where(flip, 1 / factor, alpha), np.where(flip, 1 - theta, theta)
+def _image(alpha: Numbers, theta: Numbers) -> tuple[Numbers, ...]:
+    return np.log(alpha), 1 / alpha, 1 - theta
 
 
-def _invert(log_cumhaz: np.ndarray, alpha: Any, theta: Any) -> np.ndarray:
+def _invert(log_cumhaz: Array, alpha: Numbers, theta: Numbers) -> Array:
     """Solve H(u) = H by Newton's method with Halley's correction.
 
     H(u) is increasing and convex, so the iteration starts at an upper bound, from which plain steps
@@ -71,28 +73,28 @@ def _invert(log_cumhaz: np.ndarray, alpha: Any, theta: Any) -> np.ndarray:
     return np.where(target < 1e-290, log_cumhaz - np.log(slope), np.log(u))
 
 
-def _logit_theta(log_c: Any) -> Any:
+def _logit_theta(log_c: Value) -> Value:
     return -(np.exp(log_c) + log_cdf_from(log_c))
 
 
-def _frame(log_a: Any, log_c: Any) -> Placement:
+def _placement(log_a: Value, log_c: Value) -> Placement:
     anchor = log_c + softplus(log_a - log_c)
     return Placement((log_a - log_c, _logit_theta(log_c)), anchor, softplus(log_c))
 
 
-def _late_only(base: Terms, theta: Any) -> Terms:
+def _late_only(base: Terms, theta: Value) -> Terms:
     return _transform(base, 0.0, theta)
 
 
-def _late_only_invert(log_cumhaz: np.ndarray, theta: Any) -> np.ndarray:
+def _late_only_invert(log_cumhaz: Array, theta: Numbers) -> Array:
     return marshall_olkin.invert(log_cumhaz, 1 / theta)
 
 
-def _late_only_frame(log_c: Any) -> Placement:
+def _late_only_placement(log_c: Value) -> Placement:
     return Placement((_logit_theta(log_c),), log_c, softplus(log_c))
 
 
-def _knee(c: float, early: float, log_cumhaz: np.ndarray) -> tuple:
+def _knee(c: float, early: float, log_cumhaz: Array) -> tuple[Numbers, ...]:
     """Start with the early component giving a share `early` of the hazard up to the knee."""
     return log_cumhaz + np.log(early), np.log(c)
 
@@ -119,29 +121,65 @@ _KNEES = [
 ]
 
 #: The edge alpha = 0: the Marshall-Olkin generator with a tilt 1 / theta of at least one.
-_LATE_ONLY = Generator(
+_LATE_ONLY = Step(
     "marshall_olkin",
     _late_only,
     _late_only_invert,
     shapes=(_THETA,),
     coordinates=(_LOG_C,),
-    frame=_late_only_frame,
+    placement=_late_only_placement,
     starts=starts_at(-2.0, 0.0, 2.5, 4.5),
 )
 
-HARMONIC = Generator(
+_HALF = Step(
     "harmonic",
     _transform,
     _invert,
     shapes=(_ALPHA, _THETA),
     coordinates=(_LOG_A, _LOG_C),
-    frame=_frame,
+    placement=_placement,
     starts=tuple(Start(partial(_knee, c, early), late) for late, c, early in _KNEES),
-    limits=(
-        Limit(NONE, {"alpha": 1.0, "theta": 1.0}, either=("alpha", "theta")),
-        Limit(_LATE_ONLY, {"alpha": 0.0}, note="Its tilt is 1/theta, which here is at least 1."),
-        Limit(ODDS, {"alpha": 0.0, "theta": 0.0}, {"location": -np.inf, "sigma": np.inf}),
+    edges=(
+        Edge(NONE, {"alpha": 1.0, "theta": 1.0}, either=("alpha", "theta")),
+        Edge(_LATE_ONLY, {"alpha": 0.0}, note="Its tilt is 1/theta, which here is at least 1."),
+        Edge(ODDS, {"alpha": 0.0, "theta": 0.0}, {"location": -np.inf, "sigma": np.inf}),
     ),
     late_weight=_late_weight,
-    mirror=_mirror,
+    mirror=Mirror(_image, moves=("theta", "location")),
 )
+
+
+def _faster_weight(u: Value, alpha: Value, theta: Value) -> Value:
+    weight = _late_weight(u, alpha, theta)
+    return np.where(alpha > 1, 1 - weight, weight)
+
+
+def _whole_placement(log_a: Value, log_c: Value) -> Placement:
+    half = _placement(log_a, log_c)
+    return half._replace(shapes=(-softplus(-half.shapes[0]), half.shapes[1]))
+
+
+#: The mirror image of the edge alpha = 0.
+_EARLY_ONLY = replace(
+    _LATE_ONLY,
+    transform=lambda base, theta: _late_only(base, 1 - theta),
+    invert=lambda log_cumhaz, theta: _late_only_invert(log_cumhaz, 1 - theta),
+)
+_WHOLE = replace(
+    _HALF,
+    shapes=(Parameter("alpha", closed=True, reaches_infinity=True), _THETA),
+    placement=_whole_placement,
+    starts=both_halves(_HALF.starts),
+    edges=(
+        *_HALF.edges,
+        Edge(
+            _EARLY_ONLY,
+            {"alpha": np.inf},
+            {"location": np.inf},
+            note="Its tilt is 1/(1 - theta), which here is at least 1.",
+        ),
+    ),
+    late_weight=_faster_weight,
+    mirror=Mirror(_image, moves=()),
+)
+HARMONIC = replace(_HALF, whole=_WHOLE)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .baselines import log_odds_from
-from .records import IDENTITY, Generator, Terms, from_log_odds
+from .records import Step, Terms, from_log_odds, unchanged
 
 
 def _odds(base: Terms) -> Terms:
@@ -14,5 +14,5 @@ def _odds(base: Terms) -> Terms:
     return from_log_odds(log_u, base.log_hazard - log_u)
 
 
-NONE = Generator("none", IDENTITY.forward, IDENTITY.forward)
-ODDS = Generator("odds", _odds, log_odds_from)
+NONE = Step("none", lambda base: base, unchanged)
+ODDS = Step("odds", _odds, log_odds_from)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.derivatives import Value
 from .records import SIGMA, Parameter, unbounded
 
 _BETA, _LAMBDA = Parameter("beta"), Parameter("lambda_")
@@ -18,9 +19,9 @@ class Scale(NamedTuple):
 
     parameters: tuple[Parameter, ...]
     #: (*parameters) -> (location, log sigma)
-    read: Callable[..., tuple]
+    read: Callable[..., tuple[Value, ...]]
     #: (location, log sigma) -> the parameters on their link scales
-    write: Callable[[Any, Any], tuple]
+    write: Callable[[Value, Value], tuple[Value, ...]]
     #: The parameter that, when fixed, adds its log to z instead of fixing the location.
     shift: str | None = None
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.centre import equal_runs
 from ..data.response import Response
 from ..formula.dataset import Dataset
-from ..likelihood.thinning import equal_runs
 from ..numerics.arrays import Mask
 
 

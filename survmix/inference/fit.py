@@ -102,6 +102,9 @@ class Fit:
         law = self.spec.law(self.estimate.working, self.data.covariates)
         # Rounding keeps equal rows tied, whatever the order of the sums behind them.
         median = law.log_time(np.log(np.log(2)))[0]
+        if np.isinf(median).any():
+            # Where half never fail, rows are ranked by their risk over the whole of follow-up.
+            median = -np.log(law.at("cumhaz", self.data.response.typical.max())[0])
         return concordance(self.data.response, np.round(median - median[0], 11))
 
     @property

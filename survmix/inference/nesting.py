@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -28,7 +29,7 @@ def _families(small: Family, large: Family) -> bool | None:
         if inner is NONE:
             # One shape gives the baseline at a regular point. Two leave a ridge or an edge.
             return len(outer.shapes) == 1
-        if inner.name in (*outer.contains, *(limit.generator.name for limit in large.limits)):
+        if inner.name in (*outer.contains, *(limit.chain.generator.name for limit in large.limits)):
             return False
     has_corner = any(limit.diverges for limit in large.limits)
     return False if inner is NONE and small.baseline is LOGLOGISTIC and has_corner else None
@@ -92,7 +93,7 @@ def _ratios(
     small: Estimate, large: Estimate, large_data: Observations, data: Observations, _: Any
 ) -> np.ndarray:
     null = resample.refit_like(small, data)
-    full = resample.refit_like(large, Observations(data.response, large_data.covariates))
+    full = resample.refit_like(large, replace(large_data, response=data.response))
     return 2 * (full.llf - null.llf)[resample.usable(null) & resample.usable(full)]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..data.observations import LOCATION, Columns, Covariates, Observations
@@ -40,6 +42,6 @@ def null_log_likelihood(full: Estimate, data: Observations) -> float:
         data.covariates.offset,
     )
     try:
-        return estimate(spec, pool(Observations(data.response, covariates)), fixed).llf
+        return estimate(spec, pool(replace(data, covariates=covariates)), fixed).llf
     except NoEstimateError:
         return np.nan

@@ -9,10 +9,12 @@ import numpy as np
 
 from ..data.observations import LOCATION, Observations
 from ..errors import ParameterError, check_choice, listing, warn
+from ..families.chain import Chain
+from ..families.law import Law
 from ..families.records import SIGMA
 from ..likelihood.fitter import Fitter
-from ..likelihood.search_space import SearchSpace
 from ..likelihood.specification import Specification
+from ..likelihood.spline_space import space_of
 from ..likelihood.starts import Pilot
 
 #: The default priors are Student's t with these degrees of freedom.
@@ -118,27 +120,29 @@ class Posterior:
     ) -> None:
         self.fitter = Fitter(spec, data, fixed)
         likelihood = self.fitter.likelihood
-        self.space = SearchSpace(likelihood, spec.family.generator, framed=False)
+        self.space = space_of(likelihood, spec.chain, placed=False)
         self._given = [(spec.names.index(name), prior) for name, prior in priors.items()]
         self._default = spec.positions[~np.isin(spec.names, [*priors, *fixed])]
         self._centre, self._scale = (
             x[self._default] for x in default_priors(spec, self.fitter.data)
         )
         with np.errstate(divide="ignore"):
-            _, late, _, early = Pilot(likelihood, np.zeros((1, self.space.size))).points(
-                np.array([0.2])
-            )
+            _, late, _, early = Pilot(likelihood, {}).points(np.array([0.2]))
         self._levels = np.array([late[0], np.minimum(early[0], late[0] - 0.5)])
 
     def move(self, x: np.ndarray, to_params: bool = True) -> np.ndarray:
         """Turn points into the problem's parameter vectors, or those into points."""
         likelihood, constants, moved = self.space.likelihood, self.space.constants, x.copy()
-        shapes = []
-        for name in self.space.generator.names:
-            predictor = likelihood.predictors[name]
-            level = np.mean(predictor.offset) + (x[:, constants[name]] if name in constants else 0)
-            shapes.append(predictor.link.inverse(level))
-        late, early = self.fitter.spec.family.solve(self._levels, shapes)
+        chain = self.space.chain
+        if chain.baseline.total is not None or SIGMA.name not in chain.names:
+            return moved
+        # A cure would put the quantiles at infinity, so they are those of the law before it.
+        latent = Chain(chain.baseline, (chain.generator, *filter(None, [chain.effect])))
+        values = {
+            name: likelihood.predictors[name].link.inverse(self.space.level(name, x))
+            for name in latent.names
+        }
+        late, early = Law(latent, values).solve_z(self._levels)
         sign, log_sigma = -1 if to_params else 1, np.mean(likelihood.predictors[SIGMA.name].offset)
         if SIGMA.name in constants:
             moved[:, constants[SIGMA.name]] += sign * np.log(late - early)
@@ -157,7 +161,7 @@ class Posterior:
         with np.errstate(all="ignore"):
             params = self.move(x)
             working = self.working(params)
-            total = space.likelihood.evaluate(space.generator, params, order=0)[0]
+            total = space.likelihood.evaluate(space.chain, params, order=0)[0]
             standard = (working[:, self._default] - self._centre) / self._scale
             total -= (_DEGREES + 1) / 2 * np.log1p(standard**2 / _DEGREES).sum(axis=1)
             if self._given:
@@ -165,4 +169,4 @@ class Posterior:
                 for i, prior in self._given:
                     total += prior.logpdf(reported[:, i]) + slopes[:, i]
         allowed = np.isfinite(total) & ((x >= space.box.low) & (x <= space.box.high)).all(axis=1)
-        return np.where(allowed, total, -np.inf)
+        return np.where(allowed & space.allows(params), total, -np.inf)

@@ -57,12 +57,14 @@ class Profiler:
         if linked not in self._known:
             estimate, corner = self.estimate, self._corner
             held = {self.parameter.name: float(self.parameter.link.inverse(linked))}
-            fitter = Fitter(estimate.spec, self.data, estimate.fixed | held)
-            if corner and estimate.limit is corner:
+            fixed, at_corner = estimate.fixed | held, corner and estimate.limit is corner
+            spec = estimate.spec if at_corner else estimate.spec.holding(fixed)
+            fitter = Fitter(spec, self.data, fixed)
+            if at_corner:
                 found = fitter.search(only=corner)
             else:
-                found = fitter.search(estimate.working)
-                found = [x for x in found if not corner or x.limit is not corner]
+                found = fitter.search(spec.adopt(estimate.spec, estimate.working))
+                found = [x for x in found if not (corner and x.limit and x.limit.diverges)]
             self._known[linked] = float(np.fmax(fitter.finish(found).llf[0], -1e300))
         return self._known[linked]
 

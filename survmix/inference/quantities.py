@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..families.family import Law
+from ..data.observations import LOCATION
+from ..families.law import Law
 from ..numerics.quadrature import integrate
 
 # Panel edges in cumulative hazard beyond the start.
@@ -79,28 +80,28 @@ def _log_median(law: Law, _: Any, given: Condition) -> np.ndarray:
 
 
 def log_restricted_mean(law: Law, times: Any, given: Condition) -> np.ndarray:
-    """Integrate survival over z. Rows that differ only in location share one integral."""
-    low, high = law.standardise(given.start), law.standardise(times + given.origin)
-    arrays = np.broadcast_arrays(low, high, law.sigma, *law.shapes)
+    """Integrate survival over log time. Rows that only stretch time share one integral."""
+    stretch = law.location if law.is_stretched else np.zeros(1)
+    values = {**law.values, LOCATION: law.location - stretch}
+    ends = (np.log(x) - stretch for x in (given.start, times + given.origin))
+    arrays = np.broadcast_arrays(*ends, *values.values())
     cases, back = np.unique(np.stack([a.ravel() for a in arrays]), axis=1, return_inverse=True)
-    low, high, sigma, *shapes = cases[:, :, None]
-    family = law.family
-    spent = np.where(low > -np.inf, family.at("cumhaz", low, shapes), 0.0)
-    inner = family.solve(np.log(spent + _EDGES), shapes)
-    # Survival is 1 to rounding below the first panel, whose integral is then exp(sigma z) / sigma.
-    first = np.minimum(inner[:, :1], high) - 38 / sigma
+    low, high, *rest = cases[:, :, None]
+    law = Law(law.chain, dict(zip(values, rest, strict=True)))
+    spent = law.at_log("cumhaz", low)
+    inner = law.log_time(np.log(spent + _EDGES))
+    # Survival is 1 to rounding below the first panel, whose integral is then exp(y).
+    first = np.minimum(inner[:, :1], high) - 38
+    diverges = (high == np.inf) & (law.tail_index <= 1 + 1e-12)
     edges = np.clip(np.hstack([first, inner]), low, np.maximum(high, low))
+    edges = np.where(diverges, 0.0, edges)
 
-    def integrand(z: np.ndarray, which: np.ndarray) -> tuple[float, np.ndarray]:
-        own = [shape[which] for shape in shapes]
-        return 1.0, sigma[which] * z + spent[which] - family.at("cumhaz", z, own)
+    def integrand(y: np.ndarray, which: np.ndarray) -> tuple[float, np.ndarray]:
+        return 1.0, y + spent[which] - law.map(lambda x: x[which]).at_log("cumhaz", y)
 
-    log_area = integrate(integrand, edges)[1] + np.log(sigma[:, 0])
-    diverges = (high == np.inf) & (family.tail_rate(shapes) <= sigma * (1 + 1e-12))
-    log_area = np.where(diverges[:, 0], np.inf, log_area)[back].reshape(arrays[0].shape)
-    return np.logaddexp(
-        log_area + law.location, np.log(np.minimum(given.start - given.origin, times))
-    )
+    log_area = np.where(diverges[:, 0], np.inf, integrate(integrand, edges)[1])
+    log_area = log_area[back].reshape(arrays[0].shape)
+    return np.logaddexp(log_area + stretch, np.log(np.minimum(given.start - given.origin, times)))
 
 
 def _log_mean(law: Law, _: Any, given: Condition) -> np.ndarray:
@@ -126,7 +127,7 @@ KINDS = {
     "median": Kind(_log_median, LOG),
     "mean": Kind(_log_mean, LOG),
     "restricted_mean": Kind(log_restricted_mean, LOG, "time", is_below_points=True),
-    "linear_predictor": Kind(lambda law, _, given: law.location, PLAIN),
+    "linear_predictor": Kind(lambda law, _, given: law.linear_predictor + 0 * law.location, PLAIN),
 }
 #: The spellings of survreg and flexsurv.
 SYNONYMS = {

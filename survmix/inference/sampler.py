@@ -101,9 +101,9 @@ def _starts(model: Model, chains: int, root: int) -> list[np.ndarray]:
     posterior = Posterior(*model)
     centres, space, response = _centres(posterior, model), posterior.space, model.data.response
     width = space.unit(centres) / np.sqrt(response.counts @ response.failed)
-    width[
-        :, [space.constants[name] for name in space.generator.names if name in space.constants]
-    ] = 1.0
+    width[:, [space.constants[x.name] for x in space.chain.shapes if x.name in space.constants]] = (
+        1.0
+    )
     count, walkers = max(64, 4 * space.size), []
     for chain in range(chains):
         rng = parallel.stream(root, chain)

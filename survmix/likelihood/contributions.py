@@ -2,108 +2,174 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..families.records import Baseline, Generator, Link, Terms
-from ..numerics.derivatives import Node, Program, derive
+from ..data.observations import LOCATION
+from ..families.chain import Chain
+from ..families.clocks import Formula
+from ..families.records import Baseline, Link, Step
+from ..numerics.derivatives import Node, Program, Value, derive
 from ..numerics.special import log1mexp, log_cdf_from, opaque
 
-Law = Callable[[Any], Terms]
-_GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
+
+class Point(NamedTuple):
+    """A row's law at the log time y. The hazard is that of log time, and the slope is dz/dy."""
+
+    y: Value
+    cumhaz: Value
+    log_cdf: Value
+    log_hazard: Value
+    log_slope: Value
 
 
-def _exact(law: Law, log_sigma: Any, y: Any, event: Any = 1.0) -> Any:
-    at = law(y)
-    return event * (at.log_hazard - log_sigma - y) - at.cumhaz
+class Kind(NamedTuple):
+    """A kind of row: a formula of its law at so many `points`, then of so many `extras`."""
+
+    formula: Callable[..., Value]
+    points: int = 1
+    extras: int = 0
 
 
-def _right(law: Law, log_sigma: Any, y: Any) -> Any:
-    return -law(y).cumhaz
+def _hazard(at: Point) -> Value:
+    return at.log_hazard - at.y
 
 
-def _left(law: Law, log_sigma: Any, y: Any) -> Any:
-    return law(y).log_cdf
+def _excess(at: Point, event: Value, log_background: Value) -> Value:
+    return event * np.logaddexp(_hazard(at), log_background) - at.cumhaz
 
 
-def _interval(law: Law, log_sigma: Any, y: Any, width: Any) -> Any:
-    low, high = law(y), law(y + width)
+def _interval(low: Point, high: Point) -> Value:
     from_left = high.log_cdf + log1mexp(high.log_cdf - low.log_cdf)
     return np.where(high.cumhaz < 0.5, from_left, log1mexp(high.cumhaz - low.cumhaz) - low.cumhaz)
 
 
-def _narrow(law: Law, log_sigma: Any, y: Any, width: Any) -> Any:
-    """Integrate the hazard across an interval too narrow for a difference."""
-    first, second = (law(y + node * width).log_hazard for node in _GAUSS)
-    log_step = np.logaddexp(first, second) + np.log(0.5 * width) - log_sigma
-    return log_cdf_from(log_step) - law(y).cumhaz
+def _narrow(low: Point, first: Point, second: Point, log_half_width: Value) -> Value:
+    """Integrate the hazard, by two Gauss points, across an interval too narrow for a difference."""
+    log_step = np.logaddexp(first.log_hazard, second.log_hazard) + log_half_width
+    return log_cdf_from(log_step) - low.cumhaz
 
 
-#: Each kind of row, with the number of data vectors that it takes.
-KINDS: dict[str, tuple[Callable[..., Any], int]] = {
-    "exact": (_exact, 1),
-    "exact or right": (_exact, 2),
-    "right": (_right, 1),
-    "left": (_left, 1),
-    "interval": (_interval, 2),
-    "narrow": (_narrow, 2),
-}
+def _barrier(left: Point, middle: Point, right: Point) -> Value:
+    """Return a concave function that is finite only where a parabolic slope stays positive.
+
+    That is so if its ends a and c are positive and its middle exceeds (sqrt(a) - sqrt(c))^2 / 4.
+    """
+    gap = np.exp(left.log_slope / 2) - np.exp(right.log_slope / 2)
+    log_room: Value = np.log(np.exp(middle.log_slope) - gap * gap / 4)
+    return left.log_slope + right.log_slope + log_room
+
+
+HAZARD = Kind(_hazard)
+EXACT = Kind(lambda at: _hazard(at) - at.cumhaz)
+EXACT_OR_RIGHT = Kind(lambda at, event: event * _hazard(at) - at.cumhaz, extras=1)
+WITH_BACKGROUND = Kind(_excess, extras=2)
+RIGHT = Kind(lambda at: -at.cumhaz)
+LEFT = Kind(lambda at: at.log_cdf)
+INTERVAL = Kind(_interval, points=2)
+NARROW = Kind(_narrow, points=3, extras=1)
+BARRIER = Kind(_barrier, points=3)
 
 
 class Contribution(NamedTuple):
-    """A program of (shift, location, log sigma, *shapes, *data), and what each output is.
+    """A program of (shift, *predictors, *data), and what each output is.
 
-    An output's key lists the predictors that it is a derivative by. Zeros are left out.
+    The data are the clock's features of each point, then the extras. An output's key lists the
+    predictors that it is a derivative by. Zeros are left out.
     """
 
     program: Program
     keys: tuple[tuple[int, ...], ...]
 
 
-@cache
 def contribution(
-    generator: Generator,
-    baseline: Baseline,
-    kind: str,
+    chain: Chain,
+    kind: Kind,
     links: tuple[Link, ...],
     free: tuple[int, ...],
     order: int,
-    shifted: bool,
+    is_shifted: bool,
 ) -> Contribution:
-    """Build the log-likelihood of one kind of row, and derivatives by the `free` predictors."""
-    row, n_data = KINDS[kind]
-    shift, *predictors = (Node() for _ in range(3 + len(links)))
-    data = [Node() for _ in range(n_data)]
-    location, log_sigma = predictors[:2]
-    # The costly part is differentiated by z and the shapes alone. The chain rule does the rest.
-    inner = [opaque(predictor) for predictor in predictors[1:]]
-    shapes = [link.inverse(x) for link, x in zip(links, inner[1:], strict=True)]
+    """Return the log-likelihood of one kind of row, and derivatives by the `free` predictors."""
+    # The knots of a spline are in the data, so all splines of one size share a program.
+    clock = _Clock(chain.clock.formula, chain.clock.width, chain.timing_names)
+    parts = chain.baseline, chain.steps, chain.names
+    return _build(clock, *parts, kind, links, free, order, is_shifted)
 
-    def law(y: Node) -> Terms:
-        z = opaque((y - location) * np.exp(-log_sigma) + (shift if shifted else 0.0))
-        inner.append(z)
-        return generator.transform(baseline.terms(z), *shapes)
 
-    outputs: dict[tuple[int, ...], Any] = {(): row(law, inner[0], *data)}
+class _Clock(NamedTuple):
+    formula: Formula
+    width: int
+    names: tuple[str, ...]
+
+
+@cache
+def _build(
+    clock: _Clock,
+    baseline: Baseline,
+    steps: tuple[Step, ...],
+    names: tuple[str, ...],
+    kind: Kind,
+    links: tuple[Link, ...],
+    free: tuple[int, ...],
+    order: int,
+    is_shifted: bool,
+) -> Contribution:
+    shift, predictors = Node(), [Node() for _ in names]
+    data = [Node() for _ in range(kind.points * clock.width + kind.extras)]
+    # The costly part is differentiated by z, its slope and the shapes alone.
+    inner: dict[Node, None] = {}
+
+    def boundary(value: Value) -> Value:
+        node = opaque(value)
+        assert isinstance(node, Node)
+        inner[node] = None
+        return node
+
+    timing = (LOCATION, *clock.names)
+    values = {
+        name: link.inverse(x if name in timing else boundary(x))
+        for name, link, x in zip(names, links, predictors, strict=True)
+    }
+
+    def point(features: Sequence[Node]) -> Point:
+        z, log_slope = clock.formula(features, *(values[name] for name in timing))
+        z, log_slope = boundary(z + shift if is_shifted else z), boundary(log_slope)
+        cumhaz, log_cdf, log_hazard = Chain(baseline, steps).terms(z, values)
+        return Point(features[0], cumhaz, log_cdf, log_hazard + log_slope, log_slope)
+
+    points = [point(data[i * clock.width :][: clock.width]) for i in range(kind.points)]
+    value = kind.formula(*points, *data[kind.points * clock.width :])
+    outputs = _derivatives(value, list(inner), {i: predictors[i] for i in free}, order)
+    outputs = {key: out for key, out in outputs.items() if isinstance(out, Node) or out != 0}
+    program = Program([shift, *predictors, *data], list(outputs.values()))
+    return Contribution(program, tuple(outputs))
+
+
+def _derivatives(
+    value: Value, inner: list[Node], free: dict[int, Node], order: int
+) -> dict[tuple[int, ...], Value]:
+    """Differentiate by the `inner` nodes, and carry that on to the `free` predictors."""
+    outputs: dict[tuple[int, ...], Value] = {(): value}
     if order:
-        first = [derive(outputs[()], node) for node in inner]
-        path = {i: [derive(node, predictors[i]) for node in inner] for i in free}
+        first = [derive(value, node) for node in inner]
+        path = {i: [derive(node, predictor) for node in inner] for i, predictor in free.items()}
         outputs |= {(i,): _dot(first, path[i]) for i in free}
     if order > 1:
         count = range(len(inner))
         second = [[derive(first[min(a, b)], inner[max(a, b)]) for b in count] for a in count]
         for i, j in combinations_with_replacement(free, 2):
-            bend = _dot(first, [derive(slope, predictors[j]) for slope in path[i]])
+            bend = _dot(first, [derive(slope, free[j]) for slope in path[i]])
             outputs[i, j] = _dot([_dot(line, path[i]) for line in second], path[j]) + bend
-    outputs = {key: out for key, out in outputs.items() if isinstance(out, Node) or out != 0}
-    return Contribution(
-        Program([shift, *predictors, *data], list(outputs.values())), tuple(outputs)
-    )
+    return outputs
 
 
-def _dot(left: list, right: list) -> Any:
-    return sum(a * b for a, b in zip(left, right, strict=True))
+def _dot(left: Sequence[Value], right: Sequence[Value]) -> Value:
+    total: Value = 0.0
+    for a, b in zip(left, right, strict=True):
+        total = total + a * b
+    return total

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..data.observations import Observations
 from ..errors import NoEstimateError
-from ..families.records import Limit
+from ..families.chain import Limit
+from ..families.clocks import Spline
+from ..families.records import IDENTITY
+from ..numerics.arrays import Array
 from ..numerics.newton import Status
 from . import existence
 from .fitter import Fits, Fitter
@@ -36,23 +39,25 @@ class Estimate:
     """A fitted parameter vector. See `Fits` for the first fields.
 
     `infinite` names the coefficients that have no finite estimate, with their directions.
+    `is_restrained` says that a spline was held back from a survival that rises.
     """
 
     spec: Specification
-    working: np.ndarray
-    root: np.ndarray
+    working: Array
+    root: Array
     llf: float
     limit_index: int
     status: Status
     fixed: dict[str, float] = field(default_factory=dict)
     infinite: dict[str, float] = field(default_factory=dict)
     candidates: Sequence[Candidate] = ()
+    is_restrained: bool = False
 
     @classmethod
-    def of(cls, spec: Specification, fits: Fits, i: int, **rest: Any) -> Estimate:
+    def of(cls, spec: Specification, fits: Fits, i: int) -> Estimate:
         """Return the estimate of one replicate."""
         found = fits.working[i], fits.root[i], float(fits.llf[i]), int(fits.limit[i])
-        return cls(spec, *found, Status(fits.status[i]), **rest)
+        return cls(spec, *found, Status(fits.status[i]))
 
     @property
     def limit(self) -> Limit | None:
@@ -70,7 +75,7 @@ class Estimate:
         return self.spec.size - len(self.fixed)
 
     @property
-    def params(self) -> np.ndarray:
+    def params(self) -> Array:
         """The reported parameters."""
         params = self.spec.reported(self.working)
         for name, value in self.fixed.items():
@@ -78,21 +83,21 @@ class Estimate:
         return params
 
     @property
-    def linked_root(self) -> np.ndarray:
+    def linked_root(self) -> Array:
         """A square root of the covariance on the link scales. Rows without a variance are NaN."""
         root = self.spec.linked_root(self.working, self.root)
         lacking = ~root.any(axis=1) | np.isin(self.spec.names, [*self.fixed, *self.infinite])
         return np.where(lacking[:, None], np.nan, root)
 
     @property
-    def slopes(self) -> np.ndarray:
+    def slopes(self) -> Array:
         """The derivative of each reported parameter by its link value."""
         linked = self.spec.linked(self.working)
         return np.exp(
             [p.link.log_slope(x) for p, x in zip(self.spec.parameters, linked, strict=True)]
         )
 
-    def interval(self, alpha: float) -> np.ndarray:
+    def interval(self, alpha: float) -> Array:
         """Return Wald limits, taken on the link scales so that they stay in range."""
         half = -special.ndtri(alpha / 2) * np.linalg.norm(self.linked_root, axis=1)
         ends = self.spec.unlink(self.spec.linked(self.working) + np.outer([-1, 1], half))
@@ -101,7 +106,7 @@ class Estimate:
         ends[:, np.isin(self.spec.names, list(self.infinite))] = [[-np.inf], [np.inf]]
         return ends.T
 
-    def delta(self, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def delta(self, function: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return a function of the working vector, and its standard error.
 
         Differences run along the covariance's own axes, so no large terms have to cancel.
@@ -109,11 +114,14 @@ class Estimate:
         value = np.asarray(function(self.working), dtype=float)
         variance = np.zeros(value.shape)
         levels = [part.start for part in self.spec.slices.values()][1:]
+        # A step of one is large on a link scale, but not for a large shape that has no link.
+        links = [self.spec.chain.links[name] for name in self.spec.slices][1:]
+        sizes = np.where([x is IDENTITY for x in links], np.abs(self.working[levels]), 1.0)
         with np.errstate(invalid="ignore", over="ignore"):
             for axis in self.root.T[self.root.any(axis=0)]:
                 step = 1e-4 / max(
                     1.0,
-                    np.abs(axis[levels]).max(initial=0.0),
+                    np.abs(axis[levels] / np.maximum(sizes, 1.0)).max(initial=0.0),
                     1e-2 * np.abs(axis[:1]).max(initial=0.0),
                 )
                 up, down = (function(self.working + sign * step * axis) for sign in (1, -1))
@@ -125,10 +133,12 @@ def estimate(
     spec: Specification,
     data: Observations,
     fixed: Mapping[str, float] | None = None,
-    start: np.ndarray | None = None,
+    start: Array | None = None,
 ) -> Estimate:
     """Fit one sample. `start` is a working vector to climb from as well."""
     fixed = {name: float(value) for name, value in (fixed or {}).items()}
+    whole = spec.holding(fixed)
+    spec, start = whole, None if start is None else whole.adopt(spec, start)
     spec.constraints(fixed)
     existence.check(spec, data.response, len(fixed))
     fitter = Fitter(spec, data, fixed)
@@ -140,13 +150,12 @@ def estimate(
             "`fixed`, and the data for times that are wildly off."
         )
     infinite = existence.infinite_coefficients(fitter)
-    result = Estimate.of(
-        spec,
-        fits,
-        0,
+    result = replace(
+        Estimate.of(spec, fits, 0),
         fixed=fixed,
         infinite=infinite,
         candidates=_candidates(fitter, found, fits),
+        is_restrained=_is_restrained(fitter, fits.working[0]),
     )
     if existence.lacks_sigma(fitter, result.working, result.converged):
         raise NoEstimateError(
@@ -155,6 +164,15 @@ def estimate(
             "covariates or strata."
         )
     return result
+
+
+def _is_restrained(fitter: Fitter, working: Array) -> bool:
+    """Return whether a spline is flat somewhere, as it is only if it would rather turn back."""
+    chain = fitter.spec.chain
+    if not isinstance(chain.clock, Spline):
+        return False
+    gammas = chain.timing(fitter.spec.law(working, fitter.data.covariates).values)
+    return bool((chain.clock.least_slope(*gammas) * chain.clock.spread(*gammas)).min() < 1e-3)
 
 
 def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Candidate]:
@@ -168,7 +186,7 @@ def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Cand
         for j in sorted(range(len(spike)), key=lambda j: ((i, j) != (which, run), -runs.value[j])):
             selected, converged = (i, j) == (which, run), runs.status[j] == Status.MAXIMUM
             llf = float(fits.llf[0] if selected else runs.value[j])
-            notable = converged or not each.space.generator.shapes or llf > fits.llf[0] + 1e-3
+            notable = converged or not each.space.chain.shapes or llf > fits.llf[0] + 1e-3
             repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
             # Runs that are still climbing stop anywhere, so the highest stands for all.
             repeated |= not converged and any(not x.converged and x.limit == limit for x in listed)

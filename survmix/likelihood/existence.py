@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ..data.observations import LOCATION
 from ..data.response import Response
 from ..errors import NoEstimateError
-from ..families.records import SIGMA
-from ..imports import load
+from ..families.law import Law
+from ..families.records import EFFECT, SIGMA
+from ..imports import keeping_filters
+from ..numerics.arrays import Array, Mask, Rows
 from .fitter import Fitter
+from .orthonormal import Orthonormal
+from .predictors import Predictor
 from .specification import Specification
 
 
-def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[np.ndarray, str]]:
+def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[Mask, str]]:
     """Return each reason to have no estimate: where it holds, by replicate, and its message."""
     lower, upper, weights = (
         np.atleast_2d(x) for x in (response.lower, response.upper, response.counts)
@@ -67,7 +70,7 @@ def check(spec: Specification, response: Response, fixed: int) -> None:
             raise NoEstimateError(message)
 
 
-def _some_then_all(response: Response, about: int) -> Iterator[tuple[Any, bool]]:
+def _some_then_all(response: Response, about: int) -> Iterator[tuple[Rows, bool]]:
     """Yield a few of the rows that have weight, which clear most samples, and then all of them.
 
     The flag says that they are all.
@@ -78,19 +81,30 @@ def _some_then_all(response: Response, about: int) -> Iterator[tuple[Any, bool]]
         yield slice(None, None, step) if used is None else used[::step], step == 1
 
 
+def _main_bases(fitter: Fitter) -> list[Orthonormal]:
+    """Return the bases of the predictors that the main formula feeds."""
+    return [fitter.bases[name] for name in (LOCATION, EFFECT.name) if name in fitter.bases]
+
+
+def _columns(predictors: list[Predictor], rows: Rows, count: int) -> Array:
+    """Return some rows of predictors' columns, side by side."""
+    found = [np.ones((count, x.size)) if x.matrix is None else x.matrix.T[rows] for x in predictors]
+    return np.hstack(found)
+
+
 def infinite_coefficients(fitter: Fitter, replicate: int = 0) -> dict[str, float]:
     """Return the location coefficients whose estimate is infinite, with their directions.
 
     That is so if they can move without changing any row that failed at a known time, while every
     censored row only gets likelier. A factor level without events is the usual case.
     """
-    spec, basis = fitter.spec, fitter.bases[LOCATION]
-    matrix = basis.predictor.matrix
-    if matrix is None:
+    spec, main = fitter.spec, _main_bases(fitter)
+    if all(basis.predictor.matrix is None for basis in main):
         return {}
     response = fitter.data.response.pick(replicate)
     for chosen, whole in _some_then_all(response, 2000):
-        some, columns = response.take(chosen), matrix.T[chosen]
+        some = response.take(chosen)
+        columns = _columns([basis.predictor for basis in main], chosen, len(some.lower))
         side = (~some.failed * 1.0) - (some.lower == 0)
         informative = some.failed | (some.lower > 0)
         direction = _recession(columns[informative], side[informative])
@@ -98,50 +112,69 @@ def infinite_coefficients(fitter: Fitter, replicate: int = 0) -> dict[str, float
             return {}
     assert direction is not None
     working = np.zeros(spec.size)
-    working[spec.slices[LOCATION]] = basis.back @ direction
+    # The direction lengthens lives. The last of the predictors holds the slopes.
+    blocks = np.split(
+        direction, np.cumsum([basis.predictor.size for basis in main[:-1]], dtype=int)
+    )
+    blocks[-1] = spec.chain.slope_sign * blocks[-1]
+    moves = [basis.back @ block for basis, block in zip(main, blocks, strict=True)]
+    working[spec.slices[LOCATION]] = np.concatenate(moves)
     raw = spec.uncentre(working)[spec.slices[LOCATION]]
     effect = np.abs(raw) * np.abs(fitter.data.covariates.matrices[LOCATION]).max(axis=0)
     moving = np.flatnonzero(effect > 1e-6 * effect.max())
     return {spec.names[spec.reported_at(j)]: np.copysign(np.inf, raw[j]) for j in moving}
 
 
-def lacks_sigma(fitter: Fitter, working: np.ndarray, converged: bool, replicate: int = 0) -> bool:
+def lacks_sigma(fitter: Fitter, working: Array, converged: bool, replicate: int = 0) -> bool:
     """Return whether sigma runs to zero or is undetermined, in all rows or in a group.
 
     On censored rows the likelihood then levels off so fast that it looks like a maximum. The sign
     is that sigma can move without changing z at any bound where survival is neither 0 nor 1.
     """
     likelihood = fitter.likelihood
-    if not likelihood.predictors[SIGMA.name].size:
+    if SIGMA.name not in fitter.bases or not likelihood.predictors[SIGMA.name].size:
         return False
     sample = fitter.data.response.pick(replicate)
     for chosen, _ in _some_then_all(sample, 5000):
         response = sample.take(chosen)
         law = fitter.spec.law(working, fitter.data.covariates.take(chosen))
-        if law.sigma.min() < (1e-12 if converged else 1e-6):
+        sigma = law.values[SIGMA.name]
+        if _is_point_mass(law, 1e-12 if converged else 1e-6):
             return True
         location, spread = (
-            np.ones((len(response.lower), p.size)) if p.matrix is None else p.matrix.T[chosen]
-            for p in (likelihood.predictors[LOCATION], likelihood.predictors[SIGMA.name])
+            _columns([basis.predictor for basis in bases], chosen, len(response.lower))
+            for bases in (_main_bases(fitter), [fitter.bases[SIGMA.name]])
         )
         if not _null_space(spread[response.exact]).size:
             return False
-        location = location * (law.sigma.mean() / law.sigma.T)
+        location = location * (sigma.mean() / sigma.T)
         rows = [np.hstack([0 * location, spread])[response.exact]]
         for bound in (response.lower, response.upper):
             live = response.exact | (np.abs(np.exp(-law.at("cumhaz", bound)[0]) - 0.5) < 0.49999)
-            rows.append(np.hstack([location[live], law.standardise(bound).T[live] * spread[live]]))
+            with np.errstate(divide="ignore"):
+                z = law.standardise(np.log(bound))[0].T
+            rows.append(np.hstack([location[live], z[live] * spread[live]]))
         if np.linalg.norm(_null_space(np.vstack(rows))[location.shape[1] :]) < 1e-4:
             return False
     return True
 
 
-def _null_space(rows: np.ndarray) -> np.ndarray:
+def _is_point_mass(law: Law, width: float) -> bool:
+    """Return whether some row's log time is spread less widely than this."""
+    sigma = law.values[SIGMA.name]
+    if law.chain.baseline.shapes and sigma.min() < width:
+        # Near a threshold sigma is tiny only because z is spread so widely.
+        with np.errstate(invalid="ignore"):
+            sigma = sigma * np.fmax(law.solve_z(-1.0) - law.solve_z(-3.0), 1.0)
+    return bool(sigma.min() < width)
+
+
+def _null_space(rows: Array) -> Array:
     size, axes = np.linalg.eigh(rows.T @ rows)
     return axes[:, size <= 1e-12 * size[-1]]
 
 
-def _recession(rows: np.ndarray, side: np.ndarray) -> np.ndarray | None:
+def _recession(rows: Array, side: Array) -> Array | None:
     """Return a direction that moves rows only to their `side`, and as many as any does."""
     free = _null_space(rows[side == 0])
     if not free.size:
@@ -150,8 +183,10 @@ def _recession(rows: np.ndarray, side: np.ndarray) -> np.ndarray | None:
     moves = moves[np.abs(moves).max(axis=1) > 1e-6]
     if not len(moves):
         return None
-    sparse, count = load("scipy.sparse"), len(moves)
-    solution = load("scipy.optimize").linprog(
+    with keeping_filters("scipy.optimize"):
+        from scipy import optimize, sparse
+    count = len(moves)
+    solution = optimize.linprog(
         np.r_[np.zeros(free.shape[1]), -np.ones(count)],
         A_ub=sparse.hstack([sparse.csr_array(-moves), sparse.eye_array(count)]),
         b_ub=np.zeros(count),

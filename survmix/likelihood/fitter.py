@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.observations import LOCATION, Observations
-from ..families.records import IDENTITY, LOG, SIGMA, Limit
+from ..families.chain import Limit
+from ..families.records import IDENTITY, SIGMA
+from ..numerics.arrays import Array, Ints, Mask
 from ..numerics.newton import Runs, Status
 from .orthonormal import Orthonormal, orthonormalise
-from .sample import Likelihood, Predictor
+from .predictors import fixed_sigma
 from .search import Found, choose, gather, search
 from .search_space import SearchSpace
+from .shared_frailty import likelihood_of
 from .specification import Specification
 from .thinning import pool
 
@@ -25,11 +28,11 @@ class Fits(NamedTuple):
     covariance of `working`, with zero rows for parameters that are fixed or pinned.
     """
 
-    working: np.ndarray
-    root: np.ndarray
-    llf: np.ndarray
-    limit: np.ndarray
-    status: np.ndarray
+    working: Array
+    root: Array
+    llf: Array
+    limit: Ints
+    status: Ints
 
     @classmethod
     def empty(cls, count: int, size: int) -> Fits:
@@ -56,51 +59,48 @@ class Fitter:
         self, spec: Specification, data: Observations, fixed: Mapping[str, float] | None = None
     ) -> None:
         self.spec, self.data = spec, pool(data)
-        family, covariates = spec.family, self.data.covariates
-        values, shift = spec.constraints(fixed or {})
+        self._held, shift = spec.constraints(fixed or {})
         self._shapes = {
-            shape.name: values[shape.name][0]
+            shape.name: self._held[shape.name][0]
             for shape in spec.shapes
-            if spec.is_constant(shape.name) and values[shape.name]
+            if spec.is_constant(shape.name) and self._held[shape.name]
         }
-        links = {shape.name: shape.link for shape in spec.shapes}
-        self.bases: dict[str, Orthonormal] = {}
-        for name, columns in spec.columns.items():
-            offset = (
-                covariates.offset if name == LOCATION and covariates.offset is not None else 0.0
-            )
-            link = IDENTITY if name in self._shapes else links.get(name, IDENTITY)
-            matrix = covariates.matrices.get(name)
-            self.bases[name] = orthonormalise(matrix, columns, values[name], offset, link)
+        self.bases = {name: self._basis(name) for name in spec.blocks}
         predictors = {name: basis.predictor for name, basis in self.bases.items()}
-        if family.baseline.sigma is not None:
-            predictors[SIGMA.name] = Predictor(0, offset=float(LOG.forward(family.baseline.sigma)))
-        self.likelihood = Likelihood(self.data.response, family.baseline, predictors, shift)
+        predictors |= fixed_sigma(spec.chain.baseline)
+        self.likelihood = likelihood_of(self.data, predictors, spec.chain.clock, shift)
+        self._limits = [limit for limit in spec.family.limits if self._can_reach(limit)]
 
-        def reachable(limit: Limit) -> bool:
-            moving = all(predictors[x].size and predictors[x].has_constant for x in limit.diverges)
-            held = any(values[x] for x in limit.pinned if not spec.is_constant(x))
-            return bool(limit.holds(self._shapes)) and moving and not held
+    def _basis(self, name: str) -> Orthonormal:
+        spec, covariates, block = self.spec, self.data.covariates, self.spec.blocks[name]
+        matrix, offset = block.matrix(covariates), spec.offset(name, covariates)
+        # A held shape stays on its natural scale, where its edges are finite.
+        link = IDENTITY if name in self._shapes else spec.chain.links[name]
+        return orthonormalise(matrix, block.columns, self._held[name], offset, link)
 
-        self._limits = [limit for limit in family.limits if reachable(limit)]
+    def _can_reach(self, limit: Limit) -> bool:
+        """Return whether what is held, and the formulas, leave the way to a limit open."""
+        moves = all(self.likelihood.predictors[name].is_free for name in limit.diverges)
+        varying = [name for name in limit.pinned if not self.spec.is_constant(name)]
+        is_held = any(self._held[name] for name in varying)
+        is_sharp = limit.threshold is not None and set(limit.threshold.pinned) & set(varying)
+        return bool(limit.holds(self._shapes)) and moves and not is_held and not is_sharp
 
-    def search(self, start: np.ndarray | None = None, only: Limit | None = None) -> list[Found]:
-        """Return every run of the search, or those on `only` one limit without shapes.
+    def search(self, start: Array | None = None, only: Limit | None = None) -> list[Found]:
+        """Return every run of the search, or those on `only` one limit.
 
         `start` is a working vector to climb from as well.
         """
         if only is not None:
-            return [search(self.likelihood, only.generator, ())[0]._replace(limit=only)]
-        found = search(self.likelihood, self.spec.family.generator, self._limits)
+            return [search(self.likelihood, only.chain, ())[-1]._replace(limit=only)]
+        found = search(self.likelihood, self.spec.chain, self._limits)
         if start is not None:
             space = found[-1].space
-            params = self.internal(start)
-            x = space.locate(params, space.coordinates(params))
-            runs = Runs.join([found[-1].runs, space.climb(x, np.zeros(1, int))])
-            found[-1] = gather(None, space, runs)
+            more = space.climb(space.point(self.internal(start)), np.zeros(1, int))
+            found[-1] = gather(None, space, Runs.join([found[-1].runs, more]))
         return found
 
-    def internal(self, working: np.ndarray) -> np.ndarray:
+    def internal(self, working: Array) -> Array:
         """Return the search's parameters nearest to a working vector, moved off any edge."""
         working = np.nan_to_num(working, posinf=10.0, neginf=-10.0)
         if self.likelihood.shift:
@@ -111,7 +111,7 @@ class Fitter:
         for name, basis in self.bases.items():
             size = np.abs(basis.back).max(axis=1, initial=0.0)
             scale = np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)
-            target = (working[self.spec.slices[name]] - basis.origin) * scale
+            target = (working[self.spec.blocks[name].part] - basis.origin) * scale
             blocks.append(np.linalg.pinv(basis.back * scale[:, None]) @ target)
         return np.concatenate(blocks)[None]
 
@@ -127,6 +127,9 @@ class Fitter:
             root, x, singular = _root(each.space, runs, score, hessian)
             fits.working[mine], slope = self.working(each.space, each.limit, x)
             fits.root[mine, :, : each.space.size] = slope @ root
+            # The curvature at a threshold is that of its smoothing, and says nothing of its error.
+            sharp = mine[each.space.at_threshold(runs.x)]
+            fits.root[sharp, self.spec.blocks[LOCATION].part] = 0.0
             fits.llf[mine] = value
             status = np.where(singular & (runs.status == Status.MAXIMUM), Status.FLAT, runs.status)
             fits.status[mine] = np.where(np.isfinite(value), status, Status.DROPPED)
@@ -137,17 +140,17 @@ class Fitter:
         """Search and finish."""
         return self.finish(self.search())
 
-    def working(
-        self, space: SearchSpace, limit: Limit | None, x: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def working(self, space: SearchSpace, limit: Limit | None, x: Array) -> tuple[Array, Array]:
         """Return the working vectors of points on a chart, and their derivatives."""
         spec = self.spec
-        pinned = {**(limit.pinned if limit else {}), **self._shapes}
+        # A threshold's shape is still in the space, at the end of its coordinate.
+        pinned = {k: v for k, v in (limit.pinned if limit else {}).items() if k not in space.slices}
+        pinned |= self._shapes
         origin, back = np.zeros(spec.size), np.zeros((spec.size, space.size))
         for name, basis in self.bases.items():
             if name in space.slices:
-                origin[spec.slices[name]] = basis.origin
-                back[spec.slices[name], space.slices[name]] = basis.back
+                origin[spec.blocks[name].part] = basis.origin
+                back[spec.blocks[name].part, space.slices[name]] = basis.back
         with np.errstate(all="ignore"):
             for shape in spec.shapes:
                 if shape.name in pinned:
@@ -162,8 +165,8 @@ class Fitter:
 
 
 def _root(
-    space: SearchSpace, runs: Runs, score: np.ndarray, hessian: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    space: SearchSpace, runs: Runs, score: Array, hessian: Array
+) -> tuple[Array, Array, Mask]:
     """Return a root of the inverse information, the points one step on, and which are singular."""
     with np.errstate(all="ignore"):
         held = (runs.x <= space.box.low) | (runs.x >= space.box.high)

@@ -3,29 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data.observations import Columns
 from ..errors import NoEstimateError, listing
 from ..families.records import Link
-from .sample import CHUNK, Predictor
+from ..numerics.arrays import Array, Numbers
+from .predictors import Predictor
+from .row_sums import chunks
 
 
 class Orthonormal(NamedTuple):
     """A predictor for the search, whose coefficients x stand for ``origin + back @ x``."""
 
     predictor: Predictor
-    back: np.ndarray
-    origin: np.ndarray
+    back: Array
+    origin: Array
 
 
 def orthonormalise(
-    matrix: np.ndarray | None,
+    matrix: Array | None,
     columns: Columns,
     fixed: Mapping[int, float],
-    offset: Any,
+    offset: Numbers,
     link: Link,
 ) -> Orthonormal:
     """Whiten the free columns and move the fixed ones to the offset.
@@ -41,7 +43,7 @@ def orthonormalise(
         return Orthonormal(Predictor(len(free), None, offset, link), np.eye(1)[:, free], origin)
 
     # Centred columns leave the intercept meaning the mean row. A fixed intercept keeps its own.
-    centre = columns.centre if 0 in free else np.zeros(size)
+    centre = np.zeros(size) if columns.has_intercept and 0 in fixed else columns.centre
     if fixed:
         offset = offset + (matrix[:, list(fixed)] - centre[list(fixed)]) @ origin[list(fixed)]
     back = np.zeros((size, len(free)))
@@ -57,19 +59,14 @@ def orthonormalise(
     return Orthonormal(Predictor(len(free), whitened, offset, link, has_constant), back, origin)
 
 
-def _blocks(
-    matrix: np.ndarray, centre: np.ndarray, free: list[int]
-) -> Iterator[tuple[slice, np.ndarray]]:
+def _blocks(matrix: Array, centre: Array, free: list[int]) -> Iterator[tuple[slice, Array]]:
     """Yield the centred free columns, transposed, some rows at a time."""
     which = slice(None) if len(free) == matrix.shape[1] else free
-    for start in range(0, len(matrix), CHUNK):
-        part = slice(start, start + CHUNK)
+    for part in chunks(len(matrix)):
         yield part, matrix[part].T[which] - centre[which, None]
 
 
-def _whiten(
-    matrix: np.ndarray, centre: np.ndarray, free: list[int], columns: Columns
-) -> tuple[np.ndarray, bool]:
+def _whiten(matrix: Array, centre: Array, free: list[int], columns: Columns) -> tuple[Array, bool]:
     """Return the map from orthonormal coefficients, and whether the first adds a constant."""
     count, gram, total = len(matrix), np.zeros((len(free), len(free))), np.zeros(len(free))
     for _, block in _blocks(matrix, centre, free):
@@ -99,7 +96,7 @@ def _whiten(
     return back, True
 
 
-def _refuse_collinear(upper: np.ndarray, names: list[str], tolerance: float) -> None:
+def _refuse_collinear(upper: Array, names: list[str], tolerance: float) -> None:
     for j, name in enumerate(names):
         if abs(upper[j, j]) < tolerance:
             mix = np.linalg.solve(upper[:j, :j], upper[:j, j])

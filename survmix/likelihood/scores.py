@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..data.observations import LOCATION, Observations
-from ..families.records import IDENTITY, SIGMA, Generator, Limit
-from .sample import Likelihood, Predictor
+from ..data.observations import Observations
+from ..families.chain import Chain, Limit
+from ..families.records import IDENTITY
+from ..numerics.arrays import Array, Ints
+from .predictors import Predictor, fixed_sigma
+from .sample import Likelihood
+from .shared_frailty import likelihood_of
 from .specification import Specification
 
 
@@ -20,30 +24,30 @@ class ReportedLikelihood:
     def __init__(self, spec: Specification, data: Observations) -> None:
         self.spec, self._likelihood = spec, _likelihood(spec, data, is_working=False)
 
-    def _prepare(self, params: np.ndarray) -> tuple[Generator, np.ndarray, np.ndarray]:
-        """Return the generator to use, the vector in working order, and the entries it takes."""
+    def _prepare(self, params: Array) -> tuple[Chain, Array, Ints]:
+        """Return the chain to use, the vector in working order, and the entries it takes."""
         spec = self.spec
         for parameter, value in zip(spec.parameters, params, strict=True):
             parameter.check(value)
         raw = spec.raw(params)
         shapes = {shape.name: raw[0, spec.slices[shape.name].start] for shape in spec.shapes}
-        generator = spec.family.generator
-        for limit in generator.limits:
-            exact = all(shapes[name] == value for name, value in limit.pinned.items())
-            if (limit.diverges and limit.holds(shapes)) or (
-                exact and not all(map(spec.is_constant, limit.pinned))
+        chain = spec.chain
+        for limit in sorted(chain.limits, key=lambda limit: len(limit.pinned)):
+            is_exact = all(shapes[name] == value for name, value in limit.pinned.items())
+            has_formula = not all(map(spec.is_constant, limit.pinned))
+            if (limit in spec.chain.stand_ins and limit.holds(shapes)) or (
+                is_exact and has_formula
             ):
-                generator = limit.generator
-        return generator, raw, _used(spec, generator)
+                chain = limit.chain
+        return chain, raw, _used(spec, chain)
 
-    def total(self, params: np.ndarray, order: int) -> tuple[float, np.ndarray, np.ndarray]:
+    def total(self, params: Array, order: int) -> tuple[float, Array, Array]:
         """Return the log-likelihood, and up to `order` its score and Hessian."""
-        spec, (generator, raw, used) = self.spec, self._prepare(params)
+        spec, (chain, raw, used) = self.spec, self._prepare(params)
         x, jacobian, bends = spec.to_raw.expand(raw)
-        value, some_score, some_hessian = self._likelihood.evaluate(
-            generator, x[:, used], order=order
-        )
-        score, hessian = np.zeros((1, spec.size)), np.zeros((1, spec.size, spec.size))
+        value, some_score, some_hessian = self._likelihood.evaluate(chain, x[:, used], order=order)
+        score: Array = np.zeros((1, spec.size))
+        hessian: Array = np.zeros((1, spec.size, spec.size))
         score[:, used] = some_score
         if order > 1:
             hessian[0][np.ix_(used, used)] = some_hessian[0]
@@ -63,11 +67,11 @@ class ReportedLikelihood:
             hessian[np.ix_(spec.positions, spec.positions)],
         )
 
-    def by_row(self, params: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+    def by_row(self, params: Array, order: int) -> tuple[Array, Array]:
         """Return each row's log-likelihood and, with `order` 1, its score. Weights are left out."""
-        spec, (generator, raw, used) = self.spec, self._prepare(params)
+        spec, (chain, raw, used) = self.spec, self._prepare(params)
         x, jacobian, _ = spec.to_raw.expand(raw)
-        value, some = self._likelihood.by_row(generator, x[:, used], order)
+        value, some = self._likelihood.by_row(chain, x[:, used], order)
         score = np.full((self._likelihood.rows, spec.size * order), np.nan)
         if order:
             score[:, used] = _finite(some[0]) @ jacobian[0][np.ix_(used, used)]
@@ -76,45 +80,46 @@ class ReportedLikelihood:
         return value[0], score
 
 
-def _finite(x: np.ndarray) -> np.ndarray:
+def _finite(x: Array) -> Array:
     return np.where(np.isfinite(x), x, 0.0)
 
 
 def working_scores(
-    spec: Specification, data: Observations, working: np.ndarray, limit: Limit | None
-) -> np.ndarray:
+    spec: Specification, data: Observations, working: Array, limit: Limit | None
+) -> Array:
     """Return each row's score by the working vector, without weights, and zero where pinned."""
-    generator = spec.family.generator if limit is None else limit.generator
-    used = _used(spec, generator)
+    chain = spec.chain if limit is None else limit.chain
+    used = _used(spec, chain)
     score = np.zeros((len(data), spec.size))
-    score[:, used] = _likelihood(spec, data, is_working=True).by_row(
-        generator, working[None, used], 1
-    )[1][0]
+    score[:, used] = working_likelihood(spec, data).by_row(chain, working[None, used], 1)[1][0]
     return score
 
 
-def working_values(spec: Specification, data: Observations, working: np.ndarray) -> np.ndarray:
+def working_values(spec: Specification, data: Observations, working: Array) -> Array:
     """Return each row's log-likelihood under each interior working vector, without weights."""
-    return _likelihood(spec, data, is_working=True).by_row(spec.family.generator, working)[0]
+    return working_likelihood(spec, data).by_row(spec.chain, working)[0]
 
 
-def _used(spec: Specification, generator: Generator) -> np.ndarray:
-    """Return the positions in a working vector that a limit's generator takes."""
-    names = [x for x in spec.slices if x in (LOCATION, SIGMA.name, *generator.names)]
-    return np.r_[tuple(spec.slices[name] for name in names)]
+def _used(spec: Specification, chain: Chain) -> Ints:
+    """Return the positions in a working vector that a limit's chain takes."""
+    parts = (block.part for name, block in spec.blocks.items() if name in chain.names)
+    return np.concatenate([np.arange(part.start, part.stop) for part in parts])
+
+
+def working_likelihood(spec: Specification, data: Observations) -> Likelihood:
+    """Return the likelihood by working vectors."""
+    return _likelihood(spec, data, is_working=True)
 
 
 def _likelihood(spec: Specification, data: Observations, *, is_working: bool) -> Likelihood:
     """Return the likelihood by working vectors, or by those that `Specification.to_raw` gives."""
-    baseline, links = spec.family.baseline, {shape.name: shape.link for shape in spec.shapes}
-    predictors = {SIGMA.name: Predictor(0, offset=float(np.log(baseline.sigma or 1.0)))}
-    for name, columns in spec.columns.items():
-        offset, matrix = data.covariates.offset if name == LOCATION else None, None
-        if not spec.is_constant(name):
-            matrix = data.covariates.matrices[name]
-            matrix = (matrix - columns.centre if is_working else matrix).T
-        link = links.get(name, IDENTITY) if is_working or matrix is not None else IDENTITY
-        predictors[name] = Predictor(
-            len(columns.names), matrix, 0.0 if offset is None else offset, link
-        )
-    return Likelihood(data.response, baseline, predictors)
+    predictors, shapes = fixed_sigma(spec.chain.baseline), [x.name for x in spec.shapes]
+    for name, block in spec.blocks.items():
+        matrix, link = block.matrix(data.covariates), spec.chain.links[name]
+        if matrix is not None:
+            matrix = (matrix - block.columns.centre if is_working or block.first else matrix).T
+        elif name in shapes and not is_working:
+            link = IDENTITY
+        offset = spec.offset(name, data.covariates)
+        predictors[name] = Predictor(len(block.columns.names), matrix, offset, link)
+    return likelihood_of(data, predictors, spec.chain.clock)

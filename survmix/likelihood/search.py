@@ -8,12 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..families.baselines import WEIBULL
+from ..families.chain import Chain, Limit
+from ..families.law import Law
 from ..families.plain import NONE
-from ..families.records import Generator, Limit
+from ..numerics.arrays import Array, Ints, Mask
 from ..numerics.newton import Runs, Status
+from .row_sums import of_owner
 from .sample import Likelihood
 from .search_space import SearchSpace
-from .starts import Pilot, failures_needed, least_squares, log_times, place
+from .spline_space import space_of
+from .starts import Coefficients, Pilot, failures_needed, least_squares, log_times, place
 from .thinning import LARGE, thin
 
 #: How far above every maximum a run must be to be chosen without being one.
@@ -30,65 +35,81 @@ class Found(NamedTuple):
     limit: Limit | None
     space: SearchSpace
     runs: Runs
-    support: np.ndarray
+    support: Array
 
     @property
-    def is_spike(self) -> np.ndarray:
+    def is_spike(self) -> Mask:
         """Which runs ended on or near a spike."""
-        space = self.space
-        if space.generator.late_weight is None:
+        space, generator = self.space, self.space.chain.generator
+        if generator.late_weight is None:
             return np.zeros(len(self.support), dtype=bool)
-        sharpest = (self.runs.x >= space.box.high).any(axis=1) & space.is_framed
-        return sharpest | ~(self.support >= failures_needed(space.likelihood))
+        spike = ~(self.support >= failures_needed(space.likelihood))
+        if generator in space.placed:
+            sharpest = [coordinate.high for coordinate in generator.coordinates]
+            spike |= (space.coordinates(self.runs.x)[generator] >= sharpest).any(axis=1)
+        return spike
 
-    def merit(self) -> np.ndarray:
+    def merit(self) -> Array:
         """Return the log-likelihoods less a handicap. Runs that may not be chosen get -inf.
 
         A richer model must beat a simpler one by a margin. A run that stopped at the end of a
-        range is no maximum, so it must be clearly better than those that are.
+        range is no maximum, so it must be clearly better than those that are, unless the law has a
+        threshold there and so no higher to go.
         """
         status, space = self.runs.status, self.space
-        shapes = len(space.generator.shapes) * (1 + (self.limit is None))
+        shapes = len(space.chain.shapes) * (1 + (self.limit is None))
         margin = shapes * (10 * space.tolerance + 1e-13 * np.abs(self.runs.value))
         unsettled = (status == Status.EDGE) | (status == Status.UNFINISHED)
         refused = (status == Status.DROPPED) | self.is_spike
         if space.box.is_wall:
             refused |= status == Status.UNFINISHED
-        handicap = np.where(unsettled & space.is_framed, _CLEARLY, 0.0)
+        is_short = unsettled & bool(space.placed) & ~space.at_threshold(self.runs.x)
         with np.errstate(invalid="ignore"):
-            return np.where(refused, -np.inf, self.runs.value - margin - handicap)
+            return np.where(refused, -np.inf, self.runs.value - margin - _CLEARLY * is_short)
 
 
-def search(likelihood: Likelihood, generator: Generator, limits: Sequence[Limit]) -> list[Found]:
+def search(likelihood: Likelihood, chain: Chain, limits: Sequence[Limit]) -> list[Found]:
     """Return the runs on each limit, simplest first, and last those inside."""
-    everyone = np.arange(likelihood.replicates)
-
-    def fit_plain(generator: Generator, limit: Limit | None) -> Found:
-        space = SearchSpace(likelihood, generator)
-        return gather(limit, space, _climb_plain(space))
-
-    if not generator.shapes:
-        return [fit_plain(generator, None)]
-    found = [fit_plain(x.generator, x) for x in limits if not x.generator.shapes]
-    pilots = found or [fit_plain(NONE, None)]
-    best = np.argmax([each.runs.value for each in pilots], axis=0)
-    params = np.array([each.runs.x for each in pilots])[best, everyone]
-    for limit in (*(x for x in limits if x.generator.shapes), None):
-        space = SearchSpace(likelihood, generator if limit is None else limit.generator)
+    smooth = sorted((x for x in limits if not x.threshold), key=lambda x: len(x.chain.shapes))
+    models = [*((limit, limit.chain) for limit in smooth), (None, chain)]
+    found = [_fit_plain(likelihood, own, limit) for limit, own in models if not own.shapes]
+    if not chain.shapes:
+        return found
+    fit = _best_plain(likelihood, chain, found)
+    is_large = likelihood.rows > LARGE and likelihood.replicates == 1
+    pilot = None if is_large else Pilot(likelihood, fit)
+    for limit, own in models[len(found) :]:
+        space = space_of(likelihood, own)
         known = (
-            np.array([best_by_owner(x.runs, x.runs.value)[1] for x in found]).T if found else None
+            np.transpose([best_by_owner(x.runs, x.runs.value)[1] for x in found]) if found else None
         )
-        climb = _climb_large if likelihood.rows > LARGE and likelihood.replicates == 1 else _climb
-        found.append(gather(limit, space, climb(space, params, known)))
-    return found
+        runs = (
+            _climb_large(space, fit, known)
+            if pilot is None
+            else space.climb(*place(space, pilot), known)
+        )
+        found.append(gather(limit, space, runs))
+    sharp = [
+        _at_threshold(x, limit)
+        for limit in limits
+        if limit.threshold
+        for x in found
+        if x.space.chain == limit.chain
+    ]
+    return [*found[:-1], *sharp, found[-1]]
+
+
+def _fit_plain(likelihood: Likelihood, chain: Chain, limit: Limit | None = None) -> Found:
+    space = space_of(likelihood, chain)
+    return gather(limit, space, _climb_plain(space))
 
 
 def _climb_plain(space: SearchSpace) -> Runs:
-    """Fit a generator without shapes. On many rows, start from its fit to a few of them."""
+    """Fit a chain without shapes. On many rows, start from its fit to a few of them."""
     likelihood = space.likelihood
     everyone = np.arange(likelihood.replicates)
     if likelihood.rows > 16 * LARGE and likelihood.replicates == 1:
-        guess = _climb_plain(SearchSpace(likelihood.take(slice(None, None, 16)), space.generator))
+        guess = _climb_plain(space_of(likelihood.take(slice(None, None, 16)), space.chain))
         if guess.status[0] == Status.MAXIMUM:
             runs = space.climb(guess.x, everyone, iterations=12)
             if runs.status[0] == Status.MAXIMUM:
@@ -96,35 +117,49 @@ def _climb_plain(space: SearchSpace) -> Runs:
     return space.climb(least_squares(space), everyone)
 
 
-def _climb(space: SearchSpace, params: np.ndarray, known: np.ndarray | None) -> Runs:
-    return space.climb(
-        *place(space, Pilot(space.likelihood, params), space.generator.starts), known=known
-    )
+def _best_plain(likelihood: Likelihood, chain: Chain, found: list[Found]) -> Coefficients:
+    """Return each replicate's best fit without shapes, whose slopes the starts take over."""
+    baseline = WEIBULL if chain.baseline.shapes else chain.baseline
+    plain = Chain(baseline, (NONE, *filter(None, [chain.effect])), chain.clock)
+    if not found or (chain.baseline.shapes and all(x.space.chain != plain for x in found)):
+        found = [*found, _fit_plain(likelihood, plain)]
+    best = np.argmax([each.runs.value for each in found], axis=0)
+    params = np.array([each.space.params(each.runs.x) for each in found])
+    return found[0].space.split(params[best, np.arange(likelihood.replicates)])
 
 
-def _climb_large(space: SearchSpace, params: np.ndarray, known: np.ndarray | None) -> Runs:
+def _at_threshold(found: Found, limit: Limit) -> Found:
+    """Return the runs that have followed the likelihood to a threshold, as the fits of its law."""
+    runs = found.runs
+    arrived = (runs.status == Status.EDGE) & found.space.at_threshold(runs.x)
+    status = np.where(arrived, Status.MAXIMUM, Status.DROPPED)
+    value = np.where(arrived, runs.value, -np.inf)
+    return found._replace(limit=limit, runs=runs._replace(status=status, value=value))
+
+
+def _climb_large(space: SearchSpace, fit: Coefficients, known: Array | None) -> Runs:
     """Search a thinned sample with the slopes held, and polish its best points on all rows.
 
     The slopes of the best polished point sharpen the picture, so the search is then repeated.
     """
-    held = np.zeros((1, space.size))
-    held[:, : params.shape[1]] = params
     constants = list(space.constants.values())
     polished: list[Runs] = []
-    best = -np.inf
+    best, held = -np.inf, space.assemble(fit)
     for _ in range(1 if len(constants) == space.size else 3):
-        small = SearchSpace(thin(space.likelihood, space.generator, held), space.generator)
-        runs = _climb(small, held[:, [i for i in constants if i < params.shape[1]]], None)
+        small = space_of(thin(space.likelihood, space.split(held)), space.chain)
+        levels = {name: x for name, x in small.split(held[:, constants]).items() if name in fit}
+        runs = small.climb(*place(small, Pilot(small.likelihood, levels)))
         chosen, spike = _promising(gather(None, small, runs))
         if polished:
-            last = small.objective(polished[-1].x[:, constants], polished[-1].owner)[0]
-            if not (chosen := [i for i in chosen if runs.value[i] > np.nanmax(last) + 0.5]):
+            last = small.evaluate(held[:, constants], np.zeros(1, int))[0][0]
+            if not (chosen := [i for i in chosen if runs.value[i] > last + 0.5]):
                 break
         else:
             chosen = chosen + spike or [0]
-        x = np.repeat(held, len(chosen), axis=0)
-        x[:, constants] = runs.x[chosen]
-        polished.append(space.climb(x, np.zeros(len(x), int), known=known, iterations=60))
+        params = np.repeat(held, len(chosen), axis=0)
+        params[:, constants] = small.params(runs.x[chosen])
+        x = space.locate(params, small.coordinates(runs.x[chosen]))
+        polished.append(space.climb(x, np.zeros(len(x), int), known, iterations=60))
         values = np.where(gather(None, space, polished[-1]).is_spike, -np.inf, polished[-1].value)
         if not values.max() > best:
             break
@@ -145,8 +180,8 @@ def _promising(found: Found) -> tuple[list[int], list[int]]:
 
 def gather(limit: Limit | None, space: SearchSpace, runs: Runs) -> Found:
     """Attach to runs the support of their late components."""
-    whole, generator = space.likelihood, space.generator
-    if generator.late_weight is None:
+    whole, chain, late_weight = space.likelihood, space.chain, space.chain.generator.late_weight
+    if late_weight is None:
         return Found(limit, space, runs, np.full(len(runs.x), np.nan))
     support, params = np.zeros(len(runs.x)), space.params(runs.x)
     for start in range(0, whole.rows, _BLOCK):
@@ -154,23 +189,24 @@ def gather(limit: Limit | None, space: SearchSpace, runs: Runs) -> Found:
         y, step = log_times(likelihood), _BLOCK // likelihood.rows
         failures = np.atleast_2d(likelihood.response.counts * likelihood.response.failed)
         for part in (slice(i, i + step) for i in range(0, len(support), step)):
-            own_y, own_failures = (a if len(a) == 1 else a[runs.owner[part]] for a in (y, failures))
+            own = runs.owner[part]
             with np.errstate(all="ignore"):
-                location, log_sigma, *shapes = likelihood.values(generator, params[part])
-                z = (own_y - location) * np.exp(-log_sigma) + likelihood.shift
-                weight = generator.late_weight(likelihood.baseline.cumhaz(z), *shapes)
-            support[part] += np.vecdot(weight, own_failures)
+                values = likelihood.values(chain, params[part])
+                z = Law(chain, values).standardise(of_owner(y, own))[0] + likelihood.shift
+                u = chain.baseline.cumhaz(z, *(values[name] for name in chain.baseline.names))
+                weight = late_weight(u, *(values[name] for name in chain.generator.names))
+            support[part] += np.vecdot(weight, of_owner(failures, own))
     return Found(limit, space, runs, support)
 
 
-def best_by_owner(runs: Runs, merit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def best_by_owner(runs: Runs, merit: Array) -> tuple[Ints, Array]:
     """Return each replicate's best run, and its merit."""
     order = np.lexsort((-merit, runs.owner))
     first = order[np.flatnonzero(np.diff(runs.owner[order], prepend=-1))]
     return first, merit[first]
 
 
-def choose(found: Sequence[Found]) -> tuple[np.ndarray, np.ndarray]:
+def choose(found: Sequence[Found]) -> tuple[Ints, Ints]:
     """Return, for each replicate, which of `found` holds its estimate and which run it is.
 
     If nothing qualifies, as when fixed shapes leave only a spike, it is the highest run inside.

@@ -1,17 +1,22 @@
-"""The coordinates in which one generator's likelihood is climbed."""
+"""The coordinates in which one chain's likelihood is climbed."""
 
 from __future__ import annotations
 
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from ..data.observations import LOCATION
 from ..families.baselines import is_weibull
-from ..families.records import SIGMA, Generator, Placement
+from ..families.chain import Chain
+from ..families.clocks import LINEAR
+from ..families.records import SIGMA, Coordinate, Part, on_link_scales
+from ..numerics.arrays import Array, Ints, Mask, Numbers
 from ..numerics.change_of_variables import ChangeOfVariables
+from ..numerics.derivatives import Value
 from ..numerics.newton import Box, Runs, maximise
+from .row_sums import Evaluation
 from .sample import Likelihood
 
 # No link-scale shape goes beyond this, where exp overflows.
@@ -19,139 +24,201 @@ _FAR = 700.0
 
 
 class SearchSpace:
-    """A problem's parameter vector with its constants replaced by search coordinates.
+    """A likelihood's parameter vector with its constants replaced by search coordinates.
 
-    The generator's own coordinates need all of its shapes to be free. Otherwise, or if not
-    `framed`, the shapes stay on their link scales.
+    A part's own coordinates need all of its shapes to be free. Otherwise, or if the space is not
+    `placed`, the shapes stay on their link scales.
     """
 
-    def __init__(self, likelihood: Likelihood, generator: Generator, framed: bool = True) -> None:
-        self.likelihood, self.generator = likelihood, generator
-        self.slices, self.size = likelihood.slices(generator), likelihood.size(generator)
+    def __init__(self, likelihood: Likelihood, chain: Chain, placed: bool = True) -> None:
+        self.likelihood, self.chain = likelihood, chain
+        self.slices, self.size = likelihood.slices(chain), likelihood.size(chain)
+        predictors = likelihood.predictors
         #: The position of each predictor's constant, where it has one.
-        self.constants = {
-            name: part.start
-            for name, part in self.slices.items()
-            if likelihood.predictors[name].size and likelihood.predictors[name].has_constant
-        }
-        self.is_framed = (
-            framed and bool(generator.names) and set(generator.names) <= set(self.constants)
-        )
-        low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
-        for shape, coordinate in zip(generator.shapes, generator.coordinates, strict=True):
-            if shape.name in self.constants:
-                with np.errstate(divide="ignore"):
-                    ends = np.clip(shape.link.forward(np.array(shape.canonical)), -_FAR, _FAR)
-                position = self.constants[shape.name]
-                low[position], high[position] = coordinate if self.is_framed else ends
-        self.box = Box(low, high, is_wall=self.is_framed and generator.late_weight is not None)
+        self.constants = {n: x.start for n, x in self.slices.items() if predictors[n].is_free}
+        #: The parts that are searched in their own coordinates.
+        self.placed = tuple(part for part in chain.searched if placed and self._can_place(part))
+        self.box = self._box()
         weights = likelihood.response.weights
         #: The Newton decrement at which a run has arrived. Small weights lower it.
         self.tolerance = 1e-6 * (1.0 if weights is None else min(1.0, float(weights.max())))
-        self._offset = float(np.mean(likelihood.predictors[SIGMA.name].offset))
-        self._moved = (LOCATION, SIGMA.name) if is_weibull(likelihood.baseline) else ()
-        self._change = None
-        if self.is_framed:
-            used = tuple(
-                x for x in self.constants.items() if x[0] in (*self._moved, *generator.names)
-            )
-            self._change = _change(generator, used, self._offset)
+        self._change = self._change_of_variables()
 
-    def params(self, x: np.ndarray) -> np.ndarray:
-        """Return the problem's parameter vectors."""
+    def _can_place(self, part: Part) -> bool:
+        # Coordinates cover one half of a mirror only.
+        is_half = not any(start.is_mirrored for start in part.starts)
+        return is_half and all(name in self.constants for name in part.names)
+
+    def _box(self) -> Box:
+        low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        for part in self.chain.searched:
+            for shape, coordinate in zip(part.shapes, part.coordinates, strict=True):
+                if shape.name not in self.constants:
+                    continue
+                ends = np.array(coordinate[:2])
+                if part not in self.placed:
+                    with np.errstate(divide="ignore"):
+                        ends = shape.link.forward(np.array(shape.canonical))
+                    ends = ends if shape.valid[0] < 0 else np.clip(ends, -_FAR, _FAR)
+                low[self.constants[shape.name]], high[self.constants[shape.name]] = ends
+        generator = self.chain.generator
+        return Box(low, high, generator in self.placed and generator.late_weight is not None)
+
+    def _change_of_variables(self) -> ChangeOfVariables | None:
+        """Return the map from coordinates to coefficients, unless they are the same."""
+        chain, predictors = self.chain, self.likelihood.predictors
+        moving = tuple(part for part in self.placed if part.placement is not on_link_scales)
+        if not moving:
+            return None
+        names = [name for part in moving for name in part.names]
+        names += [LOCATION, SIGMA.name] if chain.clock == LINEAR else []
+        used = tuple((name, self.constants[name]) for name in names if name in self.constants)
+        log_sigma = predictors[SIGMA.name].mean_offset if SIGMA.name in predictors else 0.0
+        # A generator's anchor is worked out for a Weibull baseline.
+        anchored = chain.generator if is_weibull(chain.baseline) else chain.baseline
+        return _change(moving, anchored, used).given(log_sigma)
+
+    def params(self, x: Array) -> Array:
+        """Return the likelihood's parameter vectors."""
         return x if self._change is None else self._change(x)
 
-    def jacobian(self, x: np.ndarray) -> np.ndarray:
+    def jacobian(self, x: Array) -> Array:
         """Return the derivatives of `params`."""
         if self._change is None:
             return np.broadcast_to(np.eye(self.size), (len(x), self.size, self.size))
         return self._change.expand(x)[1]
 
-    def frame(self, coordinates: np.ndarray) -> Placement:
-        """Return what the generator's coordinates, one row for each start, stand for."""
-        assert self.generator.frame is not None
-        return self.generator.frame(*coordinates.T)
+    def split(self, params: Array) -> dict[str, Array]:
+        """Return the coefficients of each predictor."""
+        return {name: params[:, part] for name, part in self.slices.items()}
 
-    def coordinates(self, params: np.ndarray) -> np.ndarray:
-        """Return the generator's coordinates for the shapes in parameter vectors.
+    def assemble(self, coefficients: Mapping[str, Array]) -> Array:
+        """Return parameter vectors with the coefficients that are given, and zeros for the rest."""
+        params = np.zeros((len(coefficients[LOCATION]), self.size))
+        for name in coefficients.keys() & self.slices.keys():
+            params[:, self.slices[name]] = coefficients[name]
+        return params
+
+    def level(self, name: str, params: Array) -> Array:
+        """Return a predictor's link value at the mean row."""
+        return self.likelihood.predictors[name].level(params[:, self.slices[name]])
+
+    def coordinates(self, x: Array) -> dict[Part, Array]:
+        """Return the coordinates of each placed part at some points."""
+        return {part: x[:, [self.constants[name] for name in part.names]] for part in self.placed}
+
+    def point(self, params: Array) -> Array:
+        """Return the points of parameter vectors.
 
         Each shape's link value is monotone in its own coordinate given the others, and one of
         them depends on no other, so bisecting them in turn, twice over, solves all.
         """
-        if not self.is_framed:
-            return params[:, :0]
-        wanted = params[:, [self.constants[name] for name in self.generator.names]]
-        found = np.zeros_like(wanted)
-        for j in [*range(wanted.shape[1])] * 2:
-            found = self.solve(found, j, j, wanted[:, j])
-        return found
+        found = self.coordinates(params)
+        for part, wanted in list(found.items()):
+            shapes = partial(shapes_at, part)
+            found[part] = np.zeros_like(wanted)
+            for j in [*range(len(part.shapes))] * len(part.shapes):
+                found[part] = bisect(shapes, found[part], j, part.coordinates[j], j, wanted[:, j])
+        return self.locate(params, found)
 
-    def solve(self, coordinates: np.ndarray, j: int, shape: int, linked: Any) -> np.ndarray:
-        """Return coordinates whose j-th is bisected until a shape takes the given link value."""
-        found, (low, high) = coordinates.copy(), self.generator.coordinates[j]
-        with np.errstate(all="ignore"):
-            found[:, j] = high
-            top = self.frame(found).shapes[shape].copy()
-            found[:, j] = (low + high) / 2
-            sign = np.sign(top - self.frame(found).shapes[shape])
-            for step in (high - low) * 0.5 ** np.arange(2, 30):
-                found[:, j] += step * sign * np.sign(linked - self.frame(found).shapes[shape])
-        return found
-
-    def locate(self, params: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+    def locate(self, params: Array, coordinates: Mapping[Part, Array]) -> Array:
         """Return the points of parameter vectors whose shapes have the given coordinates."""
-        if not self.is_framed:
+        if self._change is None:
             return params
         x = params.copy()
-        x[:, [self.constants[name] for name in self.generator.names]] = coordinates
+        for part in self.placed:
+            x[:, [self.constants[name] for name in part.names]] = coordinates[part]
         # Sigma moves by a function of the shapes, and the location by one of those and sigma.
-        for name in reversed(self._moved):
-            if name in self.constants:
-                position = self.constants[name]
-                x[:, position] += params[:, position] - self.params(x)[:, position]
+        for name in (SIGMA.name, LOCATION):
+            if (position := self.constants.get(name)) in self._change.positions:
+                x[:, position] += params[:, position] - self._change(x)[:, position]
         return x
 
-    def objective(
-        self, x: np.ndarray, owner: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def at_threshold(self, x: Array) -> Mask:
+        """Return which points lie at an end of a coordinate where the law has a threshold."""
+        found = np.zeros(len(x), dtype=bool)
+        for part, values in self.coordinates(x).items():
+            for coordinate, value in zip(part.coordinates, values.T, strict=True):
+                for end in coordinate.thresholds:
+                    found |= value == end
+        return found
+
+    def evaluate(self, params: Array, owner: Ints) -> Evaluation:
+        """Return what is climbed, by the likelihood's own parameters."""
+        return self.likelihood.evaluate(self.chain, params, owner)
+
+    def objective(self, x: Array, owner: Ints) -> Evaluation:
         """Return the log-likelihood, score and Hessian."""
         if self._change is None:
-            return self.likelihood.evaluate(self.generator, x, owner)
+            return self.evaluate(x, owner)
         params, jacobian, bends = self._change.expand(x)
-        value, score, hessian = self.likelihood.evaluate(self.generator, params, owner)
+        value, score, hessian = self.evaluate(params, owner)
         return value, *self._change.pull(score, hessian, jacobian, bends)
 
-    def unit(self, x: np.ndarray) -> np.ndarray:
-        """Return the size of a sensible step: one, but the law's spread for the location."""
+    def allows(self, params: Array) -> Mask:
+        """Return which parameter vectors give a law for every row."""
+        return np.ones(len(params), dtype=bool)
+
+    def unit(self, x: Array) -> Array:
+        """Return the size of a sensible step: one, but the law's spread for a location in time."""
         unit = np.ones_like(x)
-        log_spread = self._offset + (
-            x[:, [self.constants[SIGMA.name]]] if SIGMA.name in self.constants else 0
-        )
-        unit[:, self.slices[LOCATION]] = np.exp(log_spread)
+        if SIGMA.name in self.slices:
+            unit[:, self.slices[LOCATION]] = np.exp(self.level(SIGMA.name, x))[:, None]
         return unit
 
-    def climb(self, x: np.ndarray, owner: np.ndarray, **options: Any) -> Runs:
+    def climb(
+        self, x: Array, owner: Ints, known: Array | None = None, iterations: int = 150
+    ) -> Runs:
         """Run Newton's method from each point."""
         with np.errstate(all="ignore"):
             unit = self.unit(x)
-        return maximise(self.objective, x, owner, unit, self.box, self.tolerance, **options)
+        return maximise(self.objective, x, owner, unit, self.box, self.tolerance, known, iterations)
 
 
-@lru_cache(maxsize=256)
+def shapes_at(part: Part, coordinates: Array) -> Array:
+    """Return the link values of a part's shapes at some of its coordinates."""
+    return np.stack(part.placement(*coordinates.T).shapes, axis=1)
+
+
+def bisect(
+    shapes: Callable[[Array], Array],
+    coordinates: Array,
+    j: int,
+    ends: Coordinate,
+    shape: int,
+    linked: Numbers,
+) -> Array:
+    """Return coordinates whose j-th is bisected until a shape takes the given link value."""
+    found, low, high = coordinates.copy(), ends.low, ends.high
+    with np.errstate(all="ignore"):
+        found[:, j] = high
+        top = shapes(found)[:, shape]
+        found[:, j] = (low + high) / 2
+        sign = np.sign(top - shapes(found)[:, shape])
+        for step in (high - low) * 0.5 ** np.arange(2, 30):
+            found[:, j] += step * sign * np.sign(linked - shapes(found)[:, shape])
+    return found
+
+
+@lru_cache(maxsize=1024)
 def _change(
-    generator: Generator, used: tuple[tuple[str, int], ...], offset: float
+    placed: tuple[Part, ...], anchored: Part, used: tuple[tuple[str, int], ...]
 ) -> ChangeOfVariables:
-    names = [name for name, _ in used]
+    """Build the change of some named positions. Its constant is the offset of log sigma."""
 
-    def function(*entries: Any) -> list[Any]:
-        assert generator.frame is not None
-        x = dict(zip(names, entries, strict=True))
-        frame = generator.frame(*(x[name] for name in generator.names))
-        x.update(zip(generator.names, frame.shapes, strict=True))
-        if SIGMA.name in x:
-            x[SIGMA.name] = x[SIGMA.name] + frame.log_stretch
+    def function(*entries: Value) -> Sequence[Value]:
+        x = {name: entry for (name, _), entry in zip(used, entries, strict=False)}
+        log_sigma = entries[-1]
+        anchor: Value = 0.0
+        for part in placed:
+            placement = part.placement(*(x[name] for name in part.names))
+            x.update(zip(part.names, placement.shapes, strict=True))
+            if part is anchored:
+                anchor = placement.anchor
+                if SIGMA.name in x:
+                    x[SIGMA.name] = x[SIGMA.name] + placement.log_stretch
         if LOCATION in x:
-            x[LOCATION] = x[LOCATION] - np.exp(x.get(SIGMA.name, 0.0) + offset) * frame.anchor
+            x[LOCATION] = x[LOCATION] - np.exp(x.get(SIGMA.name, 0.0) + log_sigma) * anchor
         return list(x.values())
 
-    return ChangeOfVariables(function, [position for _, position in used])
+    return ChangeOfVariables(function, [position for _, position in used], constants=1)

@@ -9,17 +9,43 @@ with a formula is reported as its value at zero covariates, then slopes on its l
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data.observations import LOCATION, Columns, Covariates
 from ..errors import ParameterError, check_choice
-from ..families.family import Family, Law
-from ..families.records import SIGMA, Limit, Parameter, unbounded
+from ..families.baselines import is_weibull
+from ..families.chain import Limit
+from ..families.family import Family
+from ..families.frailty import VARIANCE
+from ..families.law import Law
+from ..families.records import EFFECT, IDENTITY, SIGMA, Parameter, unbounded
 from ..families.scales import SCALES
+from ..numerics.arrays import Array, ArrayLike, Ints, Mask, Numbers
 from ..numerics.change_of_variables import ChangeOfVariables
+from ..numerics.derivatives import Value
+
+
+class Block(NamedTuple):
+    """One linear predictor: its formula, its place in a working vector, and its columns.
+
+    The columns are those of the formula's matrix from the `first` on. An effect's stay centred even
+    in the reported parameters: otherwise the origin of a covariate would change the model.
+    """
+
+    formula: str
+    part: slice
+    columns: Columns
+    first: int = 0
+
+    def matrix(self, covariates: Covariates) -> Array | None:
+        """Return the columns, or None if there is only a constant."""
+        if self.columns.names == Columns().names:
+            return None
+        return covariates.matrices[self.formula][:, self.first :]
 
 
 class Constraints(NamedTuple):
@@ -46,17 +72,19 @@ class Specification:
         as_paper: bool = False,
     ) -> None:
         self._arguments, self.as_paper = (family, dict(columns), as_paper), as_paper
-        self.family, self.shapes = family, family.generator.shapes
-        heads = (*([SIGMA] if family.baseline.sigma is None else []), *self.shapes)
-        for name, given in columns.items():
-            if name != LOCATION and name not in [head.name for head in heads]:
-                raise ParameterError(
-                    f"{'strata()' if given.is_strata else 'ancillary'} needs a parameter "
-                    f"{name!r}, which family {family.name!r} does not estimate. It has: "
-                    f"{', '.join(head.name for head in heads) or 'only a location'}."
-                )
-        self.columns = {LOCATION: columns[LOCATION]}
+        self.family, self.chain, self.shapes = family, family.chain, family.chain.shapes
+        heads = (
+            *(self.chain.clock.parameters if family.baseline.sigma is None else ()),
+            *self.shapes,
+        )
+        _check_formulas(family, columns, [head.name for head in heads])
+        main, self._centre = columns[LOCATION], columns[LOCATION].centre
+        if self.chain.effect is not None:
+            # The intercept is the location of the baseline, which is the law of the mean row.
+            main = replace(main, centre=np.zeros(len(main.names)))
+        self.columns = {LOCATION: main}
         self.columns |= {head.name: columns.get(head.name, Columns()) for head in heads}
+        #: Where the coefficients of each formula lie in a working vector.
         self.slices: dict[str, slice] = {}
         self._working: list[Parameter] = []
         for head in (None, *heads):
@@ -67,6 +95,7 @@ class Specification:
 
         plain = (
             self.columns[LOCATION].has_intercept
+            and not family.is_spline
             and not self.columns.get(SIGMA.name, Columns()).is_strata
         )
         self._scale = SCALES[family.scale] if as_paper and plain else None
@@ -86,23 +115,73 @@ class Specification:
         self.parameters = [self._working[i] for i in self.positions]
         self.names = [parameter.name for parameter in self.parameters]
 
-    def __reduce__(self) -> tuple:
+    def __reduce__(self) -> tuple[object, ...]:
         return Specification, self._arguments
 
-    def reported_at(self, working: Any) -> np.ndarray:
+    @cached_property
+    def blocks(self) -> dict[str, Block]:
+        """The chain's predictors. Under an effect, the main formula feeds two of them."""
+        found = {name: Block(name, part, self.columns[name]) for name, part in self.slices.items()}
+        if self.chain.effect is None:
+            return found
+        main = found.pop(LOCATION)
+        slopes = Columns(main.columns.names[1:], self._centre[1:])
+        return {
+            LOCATION: Block(LOCATION, slice(0, 1), Columns()),
+            EFFECT.name: Block(LOCATION, slice(1, main.part.stop), slopes, first=1),
+            **found,
+        }
+
+    def offset(self, name: str, covariates: Covariates) -> Numbers:
+        """Return what is added to a predictor. The formula's offset goes where its slopes do."""
+        takes = name == (LOCATION if self.chain.effect is None else EFFECT.name)
+        return covariates.offset if takes and covariates.offset is not None else 0.0
+
+    def holding(self, fixed: Mapping[str, float]) -> Specification:
+        """Return this model, over both halves of its mirror if the held values make them differ."""
+        generator = self.chain.generator
+        if generator.mirror is None or not all(map(self.is_constant, generator.names)):
+            return self
+        first, moves = generator.shapes[0], set(generator.mirror.moves)
+        if LOCATION in moves and not is_weibull(self.chain.baseline):
+            return self
+        held = {*fixed, *([LOCATION] if self._working[0].name in fixed else [])}
+        if first.name in fixed:
+            breaks = np.isnan(_linked(first, fixed[first.name]))
+        else:
+            breaks = bool(held & moves)
+        if not (breaks and moves):
+            return self
+        whole = self.family.with_options(self.family.options._replace(is_whole=True))
+        return Specification(whole, *self._arguments[1:])
+
+    def limit_index(self, name: str | None, working: Array) -> int:
+        """Return the position among the family's limits of the named one, or -1 for none."""
+        if name is None:
+            return -1
+        named = [i for i, x in enumerate(self.family.limits) if self.family.limit_name(x) == name]
+        # The two halves of a mirror have limits of one name, and the shapes tell them apart.
+        shapes = {x.name: x.link.inverse(working[self.slices[x.name].start]) for x in self.shapes}
+        return next((i for i in named if self.family.limits[i].holds(shapes)), named[0])
+
+    def adopt(self, other: Specification, working: Array) -> Array:
+        """Return a working vector of the same model on one half of its mirror as one of this."""
+        return working if other is self else self.working(other.reported(working))[0]
+
+    def reported_at(self, working: ArrayLike) -> Ints:
         """Return the reported position of some working positions."""
-        return np.argsort(self.positions)[working]
+        return np.asarray(np.argsort(self.positions)[np.asarray(working, dtype=int)])[()]
 
     @cached_property
-    def slopes(self) -> np.ndarray:
+    def slopes(self) -> Mask:
         """Which reported parameters are effects of covariates."""
         found = np.ones(self.size, dtype=bool)
         for name, part in self.slices.items():
             columns = self.columns[name]
             found[part][: part.stop if columns.is_strata else int(columns.has_intercept)] = False
-        return found[self.positions]
+        return np.asarray(found[self.positions])
 
-    def uncentre(self, working: np.ndarray, sign: float = -1.0) -> np.ndarray:
+    def uncentre(self, working: Array, sign: float = -1.0) -> Array:
         """Move the intercepts from the mean row to zero covariates, or back if `sign` is 1."""
         raw = np.array(working, dtype=float)
         for name, part in self.slices.items():
@@ -112,7 +191,7 @@ class Specification:
                 )
         return raw
 
-    def linked(self, working: np.ndarray) -> np.ndarray:
+    def linked(self, working: Array) -> Array:
         """Return the reported parameters on their link scales."""
         raw = self.uncentre(working)
         if self._scale is not None:
@@ -121,17 +200,17 @@ class Specification:
             raw[..., self._scaled] = np.stack(written, axis=-1)
         return raw[..., self.positions]
 
-    def unlink(self, linked: np.ndarray) -> np.ndarray:
+    def unlink(self, linked: Array) -> Array:
         """Return reported parameters from their link scales."""
         with np.errstate(over="ignore"):
             values = [p.link.inverse(linked[..., i]) for i, p in enumerate(self.parameters)]
         return np.stack(values, axis=-1)
 
-    def reported(self, working: np.ndarray) -> np.ndarray:
+    def reported(self, working: Array) -> Array:
         """Return the reported parameters."""
         return self.unlink(self.linked(working))
 
-    def linked_root(self, working: np.ndarray, root: np.ndarray) -> np.ndarray:
+    def linked_root(self, working: Array, root: Array) -> Array:
         """Carry a square root of the working covariance to the link scales."""
         moved = self.uncentre(root.swapaxes(-1, -2)).swapaxes(-1, -2)
         if self._scale is not None:
@@ -139,7 +218,7 @@ class Specification:
             moved = jacobian.reshape(*working.shape, self.size) @ moved
         return moved[..., self.positions, :]
 
-    def log_own_slopes(self, working: np.ndarray) -> np.ndarray:
+    def log_own_slopes(self, working: Array) -> Array:
         """Return the log of each reported parameter's derivative by its own working entry."""
         linked = self.linked(working)
         found = np.zeros_like(linked)
@@ -152,7 +231,7 @@ class Specification:
             )
         return found
 
-    def pooled(self, working: np.ndarray, limit: Limit | None) -> np.ndarray:
+    def pooled(self, working: Array, limit: Limit | None) -> Array:
         """Return the reported parameters, with those that diverge at a corner as their limits."""
         linked = self.linked(working)
         if limit is None or not limit.diverges:
@@ -192,7 +271,7 @@ class Specification:
         ]
         scale, links = self._scale, [self._working[i].link for i in linked]
 
-        def function(*x: Any) -> list[Any]:
+        def function(*x: Value) -> list[Value]:
             head = scale.read(*x[: len(scaled)])[: len(scaled)] if scale else ()
             return [
                 *head,
@@ -201,44 +280,47 @@ class Specification:
 
         return ChangeOfVariables(function, scaled + linked)
 
-    def raw(self, reported: np.ndarray) -> np.ndarray:
+    def raw(self, reported: Array) -> Array:
         """Return reported vectors in working order, as `to_raw` takes them."""
         return np.atleast_2d(reported)[:, np.argsort(self.positions)]
 
-    def working(self, reported: np.ndarray) -> np.ndarray:
+    def working(self, reported: Array) -> Array:
         """Return working vectors from reported ones, moved to the canonical half."""
-        raw = self.to_raw(self.raw(reported))
-        names = [shape.name for shape in self.shapes if self.is_constant(shape.name)]
-        where, mirror = [self.slices[name].start for name in names], self.family.generator.mirror
+        raw, generator = self.to_raw(self.raw(reported)), self.chain.generator
         with np.errstate(all="ignore"):
-            if mirror is not None and len(names) == len(self.shapes):
-                log_factor, *shapes = mirror(*raw[:, where].T)
-                raw[:, where] = np.transpose(shapes)
-                sigma = self.family.baseline.sigma or np.exp(raw[:, self._scaled[-1]])
-                raw[:, 0] -= sigma * log_factor
-            for i in where:
-                raw[:, i] = self._working[i].link.forward(raw[:, i])
+            if generator.mirror is not None and all(map(self.is_constant, generator.names)):
+                where = [self.slices[name].start for name in generator.names]
+                low, high = generator.shapes[0].canonical
+                flip = np.flatnonzero((raw[:, where[0]] < low) | (raw[:, where[0]] > high))
+                log_factor, *shapes = generator.mirror.image(*raw[flip][:, where].T)
+                raw[flip[:, None], where] = np.column_stack(shapes)
+                sigma = self.family.baseline.sigma or np.exp(raw[flip, self._scaled[-1]])
+                raw[flip, 0] -= sigma * log_factor
+            for shape in (x for x in self.shapes if self.is_constant(x.name)):
+                position = self.slices[shape.name].start
+                raw[:, position] = shape.link.forward(raw[:, position])
         return self.uncentre(raw, 1.0)
 
-    def law(self, working: np.ndarray, covariates: Covariates) -> Law:
-        """Return the law of each row under each working vector."""
-        working = np.atleast_2d(working)
-        values = {}
-        for name, part in self.slices.items():
-            values[name] = working[:, part]
-            if not self.is_constant(name):
-                values[name] = (
-                    values[name] @ (covariates.matrices[name] - self.columns[name].centre).T
-                )
-        offset = np.zeros(len(covariates)) if covariates.offset is None else covariates.offset
-        with np.errstate(over="ignore"):
-            sigma = self.family.baseline.sigma or np.exp(values[SIGMA.name])
-            shapes = tuple(shape.link.inverse(values[shape.name]) for shape in self.shapes)
-        return Law(self.family, values[LOCATION] + offset, np.atleast_2d(sigma), shapes)
+    def law(self, working: Array, covariates: Covariates) -> Law:
+        """Return the law of each row under each working vector, with vectors down."""
+        working, values = np.atleast_2d(working), {}
+        for parameter in self.chain.parameters:
+            if (block := self.blocks.get(parameter.name)) is None:
+                values[parameter.name] = np.full((1, 1), self.family.baseline.sigma)
+                continue
+            linked, matrix = working[:, block.part], block.matrix(covariates)
+            if matrix is not None:
+                linked = linked @ (matrix - block.columns.centre).T
+            with np.errstate(over="ignore"):
+                linked = linked + self.offset(parameter.name, covariates)
+                values[parameter.name] = parameter.link.inverse(linked)
+        # The location always has a column for each row, so that everything computed from it has.
+        values[LOCATION] = values[LOCATION] + np.zeros(len(covariates))
+        return Law(self.chain, values)
 
     def constraints(self, fixed: Mapping[str, float]) -> Constraints:
         """Translate fixed reported parameters."""
-        values: dict[str, dict[int, float]] = {name: {} for name in self.slices}
+        values: dict[str, dict[int, float]] = {name: {} for name in self.blocks}
         shift, scale = 0.0, self._scale
         for name, value in fixed.items():
             check_choice("parameter", name, self.names)
@@ -256,20 +338,19 @@ class Specification:
                         )
                     values[LOCATION][0], shift = 0.0, float(np.log(value))
                 elif scale.shift:
-                    values[SIGMA.name][0] = float(log_sigma)
+                    values[SIGMA.name][0] = np.asarray(log_sigma).item()
                 else:
-                    values[LOCATION][0] = float(location)
+                    values[LOCATION][0] = np.asarray(location).item()
                 continue
-            block = next(key for key, part in self.slices.items() if position < part.stop)
-            with np.errstate(all="ignore"):
-                linked = float(parameter.link.forward(value))
+            block = next(key for key, x in self.blocks.items() if position < x.part.stop)
+            linked = _linked(parameter, value)
             if np.isnan(linked):
                 raise ParameterError(
                     f"{name} is fixed at {value}, outside {list(parameter.canonical)}. Each law "
                     "has two parameter vectors: use its mirror image in that range."
                 )
-            natural = block in self.family.generator.names and self.is_constant(block)
-            values[block][position - self.slices[block].start] = value if natural else linked
+            natural = parameter in self.shapes and self.is_constant(block)
+            values[block][position - self.blocks[block].part.start] = value if natural else linked
         return Constraints(values, shift)
 
 
@@ -278,4 +359,28 @@ def _parameters(head: Parameter | None, columns: Columns) -> list[Parameter]:
         return [unbounded(name) for name in columns.names]
     if columns.is_strata:
         return [head._replace(name=f"{head.name}[{level}]") for level in columns.names]
-    return [head, *(unbounded(f"{head.link.name}({head.name}):{x}") for x in columns.names[1:])]
+    linked = head.name if head.link is IDENTITY else f"{head.link.name}({head.name})"
+    return [head, *(unbounded(f"{linked}:{x}") for x in columns.names[1:])]
+
+
+def _linked(parameter: Parameter, value: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(parameter.link.forward(value))
+
+
+def _check_formulas(family: Family, columns: Mapping[str, Columns], known: list[str]) -> None:
+    """Refuse formulas that the family has no place for."""
+    for name, given in columns.items():
+        if name != LOCATION and name not in known:
+            raise ParameterError(
+                f"{'strata()' if given.is_strata else 'ancillary'} needs a parameter "
+                f"{name!r}, which family {family.name!r} does not estimate. It has: "
+                f"{', '.join(known) or 'only a location'}."
+            )
+    if VARIANCE.name in columns:
+        raise ParameterError("The frailty has one variance for all groups, and takes no formula.")
+    if family.chain.effect is not None and not columns[LOCATION].has_intercept:
+        raise ParameterError(
+            f"With effects={family.options.effects!r} the intercept is the baseline's own scale, "
+            "so the formula must keep it. Remove the 0 or the -1."
+        )

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.observations import LOCATION, Observations
-from ..families.records import Generator
+from ..data.centre import equal_runs
+from ..data.observations import Observations
 from .sample import Likelihood
-from .starts import log_times
+from .starts import Coefficients, delays, log_times
 
 #: With more distinct rows than this, the search runs on a thinned sample.
 LARGE = 5000
@@ -21,13 +21,13 @@ def pool(data: Observations) -> Observations:
     """Drop rows without weight, merge equal rows and sort them.
 
     The order of the rows, and whether repeats came as weights, then cannot affect the search.
-    A large sample with few repeats is not worth sorting.
+    A large sample with few repeats is not worth sorting, and rows that share a frailty stay.
     """
     weights = data.response.weights
     if weights is not None and not (used := np.atleast_2d(weights).any(axis=0)).all():
         data = data.take(np.flatnonzero(used))
     bounds = replace(data.response, weights=None).arrays().values()
-    if any(array.ndim > 1 for array in bounds):
+    if data.sharing is not None or any(array.ndim > 1 for array in bounds):
         return data
     keys = [*bounds, *(column for x in data.covariates.matrices.values() for column in x.T)]
     if data.covariates.offset is not None:
@@ -38,37 +38,26 @@ def pool(data: Observations) -> Observations:
             return data
     order, first = equal_runs(keys)
     weights = np.add.reduceat(data.response.counts[..., order], first, axis=-1)
-    return replace(data, clusters=None).take(order[first]).weighted(weights)
+    return replace(data, clusters=None, units=None).take(order[first]).weighted(weights)
 
 
-def equal_runs(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the order that sorts rows, and where in it each run of equal rows begins."""
-    order = np.lexsort(keys[::-1])
-    new = np.zeros(len(order), dtype=bool)
-    new[0] = True
-    for key in keys:
-        ordered = key[order]
-        new[1:] |= ordered[1:] != ordered[:-1]
-    return order, np.flatnonzero(new)
-
-
-def thin(likelihood: Likelihood, generator: Generator, params: np.ndarray) -> Likelihood:
-    """Return a weighted sample in which only the constants are free.
+def thin(likelihood: Likelihood, fit: Coefficients) -> Likelihood:
+    """Return a weighted sample of independent rows, in which only the constants are free.
 
     Failures and censored rows are each sorted by residual and cut into runs, and the middle row
     of a run carries its weight. Runs shrink to single rows in both tails, where the shapes are
     decided.
     """
     held = {}
-    for name, part in likelihood.slices(generator).items():
-        predictor = likelihood.predictors[name]
-        constant = int(predictor.has_constant and predictor.size > 0)
-        slopes = params[:, part].copy()
-        slopes[:, :constant] = 0.0
-        offset = predictor.offset if predictor.matrix is None else predictor(slopes)[0]
-        held[name] = predictor._replace(size=constant, matrix=None, offset=offset)
+    for name, predictor in likelihood.predictors.items():
+        offset = predictor.offset
+        if predictor.matrix is not None and name in fit:
+            slopes = fit[name].copy()
+            slopes[:, : predictor.is_free] = 0.0
+            offset = np.ravel(predictor(slopes))
+        held[name] = predictor._replace(size=int(predictor.is_free), matrix=None, offset=offset)
     residual = log_times(likelihood)[0]
-    residual -= held[LOCATION].offset
+    residual -= np.ravel(delays(likelihood, fit))
     response, rows, weights = likelihood.response, [], []
     by_residual = np.argsort(residual)
     del residual
@@ -86,4 +75,4 @@ def thin(likelihood: Likelihood, generator: Generator, params: np.ndarray) -> Li
     kept = np.concatenate(rows)
     sample = replace(response.take(kept), weights=np.concatenate(weights))
     predictors = {name: predictor.take(kept) for name, predictor in held.items()}
-    return Likelihood(sample, likelihood.baseline, predictors, likelihood.shift)
+    return Likelihood(sample, predictors, likelihood.clock, likelihood.shift)

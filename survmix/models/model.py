@@ -12,7 +12,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from ..data.observations import LOCATION
 from ..errors import ConvergenceWarning, ParameterError, check_choice, warn
-from ..families.family import Family, get_family
+from ..families.family import Family
 from ..formula.dataset import Dataset, read_arrays, read_formula
 from ..imports import keeping_filters
 from ..inference.fit import Fit
@@ -20,9 +20,17 @@ from ..inference.queries import row_query
 from ..likelihood.estimate import estimate
 from ..likelihood.scores import ReportedLikelihood
 from ..likelihood.specification import Specification
+from ..numerics.arrays import ArrayLike
 from ..results import verdict
 from ..results.results import Results
-from .options import check_options, option_names, read_cov_type
+from .options import (
+    check_options,
+    complete_family,
+    named_family,
+    option_names,
+    read_cov_type,
+    with_cure_formula,
+)
 
 if TYPE_CHECKING:
     from ..results.bayes import BayesResults
@@ -49,7 +57,7 @@ class AFT(GenericLikelihoodModel):
     offset : array_like, optional
         Added to x'b.
     **options
-        `weights`, `entry`, `rtrunc`, `cluster`, `subset` and `missing`, as in `from_formula`.
+        `effects`, `knots`, `cure`, `weights`, `entry` and the others of `from_formula`.
     """
 
     _own_family: str | None = None
@@ -63,19 +71,25 @@ class AFT(GenericLikelihoodModel):
         *,
         family: str | Family | None = None,
         offset: Any = None,
+        dist: str | None = None,
+        effects: str | None = None,
+        knots: int | ArrayLike | None = None,
+        cure: bool | str | None = None,
+        cure_type: str | None = None,
         **options: Any,
     ) -> None:
-        chosen = get_family(family or self._own_family or "weibull")
+        chosen = named_family(family, dist, self._own_family or "weibull")
         if self._own_family not in (None, chosen.name):
             raise ParameterError(
                 f"{type(self).__name__} is the {self._own_family} family. Use AFT for "
                 f"{chosen.name!r}."
             )
-        dataset = (
-            times
-            if isinstance(times, Dataset)
-            else read_arrays(times, event, exog, offset, **options)
-        )
+        if isinstance(times, Dataset):
+            dataset = times
+        else:
+            options["ancillary"] = with_cure_formula(options.get("ancillary"), cure)
+            dataset = read_arrays(times, event, exog, offset, **options)
+        chosen = complete_family(chosen, dataset, effects, knots, cure, cure_type)
         self.dataset, self.spec = (
             dataset,
             Specification(chosen, dataset.recipe.columns, self._as_paper),
@@ -124,7 +138,20 @@ class AFT(GenericLikelihoodModel):
         subset : str or array_like, optional
             A condition such as ``"age > 60"``, a boolean vector, or index labels.
         family : str or Family, optional
-            For `AFT` only. By default ``"weibull"``.
+            For `AFT` only. By default ``"weibull"``. As in R, it may be given as `dist`.
+        effects : {"time", "hazard", "odds", "probit"}, optional
+            What the covariates act on. By default time, but the hazard for ``"gompertz"`` and
+            ``"spline"``.
+        knots : int or array_like, optional
+            The number of a spline's inner knots, by default 2, or their times.
+        cure : bool or str, optional
+            Whether a share never fails, or a formula for its logit, such as ``"~ stage"``.
+        cure_type : {"mixture", "nonmixture"}, optional
+            S = p + (1 - p) S1, which is the default, or S = p ** F1.
+        background : str or array_like, optional
+            Each row's expected hazard at exit. The model is then that of the excess hazard.
+        id : str or array_like, optional
+            The unit that each (start, stop] row belongs to.
         weights : str or array_like, optional
             How often each row occurs.
         entry, rtrunc : str or array_like, optional
@@ -132,7 +159,7 @@ class AFT(GenericLikelihoodModel):
         cluster : str or array_like, optional
             The same as ``cluster()`` in the formula.
         ancillary : dict of str to str, optional
-            Formulas for sigma or any shape, such as ``{"sigma": "~ sex"}``.
+            Formulas for sigma, a shape or a spline's gamma, such as ``{"sigma": "~ sex"}``.
         missing : {"drop", "raise"}
             What to do with a row that lacks a value in a column that is used.
         eval_env : int or mapping, optional
@@ -142,8 +169,10 @@ class AFT(GenericLikelihoodModel):
         -------
         model
         """
-        get_family(family or "weibull")
-        return cls(read_formula(formula, data, subset=subset, **options), family=family)
+        named_family(family, options.get("dist"), "weibull")
+        for_law = {name: options.pop(name) for name in LAW_OPTIONS if name in options}
+        options["ancillary"] = with_cure_formula(options.get("ancillary"), for_law.get("cure"))
+        return cls(read_formula(formula, data, subset=subset, **options), family=family, **for_law)
 
     @cached_property
     def _likelihood(self) -> ReportedLikelihood:
@@ -351,12 +380,14 @@ def _rebuild(kind: type[AFT], dataset: Dataset, family: Family) -> Any:
     return kind(dataset, family=family)
 
 
-_DATA_OPTIONS = option_names(read_formula, after="data")
+#: The options that shape the law, and not the data or the search.
+LAW_OPTIONS = option_names(AFT.__init__, after="offset")
+_DATA_OPTIONS = [*option_names(read_formula, after="data"), *LAW_OPTIONS]
 _FIT_OPTIONS = option_names(AFT.fit, after="self")
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the options of a one-call form that describe the data, and those for ``fit``."""
+    """Return the options of a one-call form that describe the model, and those for ``fit``."""
     check_options("option", options, (*_DATA_OPTIONS, *_FIT_OPTIONS, "robust"))
     for_data = {name: value for name, value in options.items() if name in _DATA_OPTIONS}
     for_fit = {name: value for name, value in options.items() if name in _FIT_OPTIONS}
@@ -365,7 +396,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
     return for_data, for_fit
 
 
-def fit(formula: str, data: Any, family: str | Family = "weibull", **options: Any) -> Results:
+def fit(formula: str, data: Any, family: str | Family | None = None, **options: Any) -> Results:
     """Fit a lifetime model in one call.
 
     Parameters
@@ -375,8 +406,9 @@ def fit(formula: str, data: Any, family: str | Family = "weibull", **options: An
     data : DataFrame or dict
         A pandas or polars frame, or a dict of columns.
     family : str or Family, default "weibull"
-        One of exponential, rayleigh, weibull, lognormal, loglogistic, hmw, moapr, moew, mor, apr,
-        gr, moape and moapw.
+        One of exponential, rayleigh, weibull, lognormal, loglogistic, gamma, gengamma, gompertz,
+        burr, expweibull, frechet, birnbaum_saunders, spline, hmw, moapr, moew, mor, apr, gr, moape
+        and moapw.
     **options
         Those of `AFT.from_formula` and `AFT.fit`. ``robust=True`` is ``cov_type="robust"``.
 

@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
 
 from ..data.observations import Observations
 from ..errors import ParameterError, check_choice
+from ..families.cure import CURE, CURES
+from ..families.effects import EFFECTS
+from ..families.family import SPLINE_SCALES, Family, get_family
+from ..families.records import Baseline
+from ..formula.dataset import Dataset
 from ..inference.fit import COV_TYPES
+from ..likelihood.knots import place_knots
+from ..numerics.arrays import ArrayLike
 
 
 def option_names(function: Callable[..., object], after: str) -> list[str]:
@@ -21,6 +30,70 @@ def check_options(what: str, given: Iterable[str], known: Sequence[str]) -> None
     """Refuse any option that is not known."""
     for name in given:
         check_choice(what, name, known)
+
+
+def named_family(family: str | Family | Baseline | None, dist: str | None, default: str) -> Family:
+    """Return the family that is given under either of its argument's names."""
+    if family is not None and dist is not None:
+        raise ParameterError("`dist` is R's name for `family`. Give one of them.")
+    return get_family(family or dist or default)
+
+
+def with_cure_formula(ancillary: object, cure: bool | str | None) -> object:
+    """Return the ancillary formulas, with that of the cured share if it has one."""
+    if not isinstance(cure, str) or not isinstance(ancillary, Mapping | None):
+        return ancillary
+    if "~" not in cure:
+        raise ParameterError(f"cure is {cure!r}. Give True, or a formula such as '~ age'.")
+    if CURE.name in (ancillary or {}):
+        raise ParameterError("The cured share has a formula in both `cure` and `ancillary`.")
+    return {**(ancillary or {}), CURE.name: cure}
+
+
+def complete_family(
+    family: Family,
+    dataset: Dataset,
+    effects: str | None = None,
+    knots: int | ArrayLike | None = None,
+    cure: bool | str | None = None,
+    cure_type: str | None = None,
+) -> Family:
+    """Return a family with a model's options. Refuse those that cannot be combined."""
+    data, options = dataset.observations, family.options
+    effects = options.effects if effects is None else effects
+    check_choice("kind of effects", effects, EFFECTS)
+    if family.is_spline and effects not in SPLINE_SCALES:
+        raise ParameterError(
+            "A spline's covariates act on its own scale, not on time. Use effects='hazard', 'odds' "
+            "or 'probit'."
+        )
+    if knots is not None and not family.is_spline:
+        raise ParameterError(f"`knots` belongs to family='spline', not to {family.name!r}.")
+    if data.sharing is not None and data.response.background is not None:
+        raise ParameterError(
+            "frailty() and `background` cannot be combined: the frailty could then not be averaged "
+            "out exactly. Use cluster() with `background`."
+        )
+    if family.is_spline and (knots is not None or not options.knots):
+        options = options._replace(knots=place_knots(data.response, knots))
+    cured = _cure_type(cure, cure_type, options.cure)
+    return family.with_options(
+        options._replace(effects=effects, cure=cured, has_frailty=data.sharing is not None)
+    )
+
+
+def _cure_type(cure: bool | str | None, cure_type: str | None, present: str | None) -> str | None:
+    if not isinstance(cure, bool | np.bool_ | str | None):
+        raise ParameterError(
+            f"cure is {cure!r}. Give True, or a formula. To hold it, add fixed={{'cure': p}}."
+        )
+    if not (present if cure is None else cure):
+        if cure_type is not None:
+            raise ParameterError("`cure_type` needs a cured share. Add cure=True.")
+        return None
+    cure_type = cure_type or present or "mixture"
+    check_choice("cure_type", cure_type, CURES)
+    return cure_type
 
 
 def read_cov_type(cov_type: str | None, data: Observations) -> str:

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import special
 
 from .arrays import Array
+from .special import LOG_ROOT_2PI
 
 VALUE, Q, QQ, W, WQ, WW = range(6)
-LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 #: Up to this |q|, expansions in powers of q are good to rounding error.
 SMALL_Q = 0.35
 

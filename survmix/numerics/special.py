@@ -13,7 +13,7 @@ from scipy import special
 from .arrays import Array, Mask
 from .derivatives import INVERSES, REWRITES, RULES, Node, Value, apply, primitive
 
-_LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
 def _patch(values: Array, where: Mask, other: Callable[[], Array]) -> Array:
@@ -83,9 +83,9 @@ def _log_tilt_rule(out: Value, theta: Value, x: Value, dtheta: Value, dx: Value)
 
 
 def _normal_log_hazard(z: Array) -> Array:
-    left = -0.5 * z * z - _LOG_ROOT_2PI - special.log_ndtr(-z)
+    left = -0.5 * z * z - LOG_ROOT_2PI - special.log_ndtr(-z)
     return _patch(
-        left, np.greater(z, 5.0), lambda: np.log(2 / special.erfcx(z / 2**0.5)) - _LOG_ROOT_2PI
+        left, np.greater(z, 5.0), lambda: np.log(2 / special.erfcx(z / 2**0.5)) - LOG_ROOT_2PI
     )
 
 
@@ -112,6 +112,12 @@ def log_cdf_from(log_cumhaz: Value) -> Array:
     return np.where(log_cumhaz < -37.0, log_cumhaz, log1mexp(np.exp(log_cumhaz)))
 
 
+def log_minus_log_cdf(log_cumhaz: Array) -> Array:
+    """Return log(-log F) from log H. It is -H where F rounds to one."""
+    cumhaz = np.exp(log_cumhaz)
+    return np.where(cumhaz > 37.0, -cumhaz, np.log(-log_cdf_from(log_cumhaz)))
+
+
 def _where_rule(out: Value, test: Value, a: Value, b: Value, *slopes: Value) -> Value:
     return np.where(test, slopes[1], slopes[2])
 
@@ -136,7 +142,7 @@ RULES.update(
         np.cosh: lambda out, x, dx: np.sinh(x) * dx,
         special.expit: lambda out, x, dx: out * (1 - out) * dx,
         special.logit: lambda out, x, dx: dx / (x * (1 - x)),
-        special.ndtr: lambda out, x, dx: np.exp(-0.5 * x * x - _LOG_ROOT_2PI) * dx,
+        special.ndtr: lambda out, x, dx: np.exp(-0.5 * x * x - LOG_ROOT_2PI) * dx,
         _softplus: lambda out, x, tail, dx, dtail: special.expit(x) * dx,
         _softplus_tail: lambda *_: 0.0,
         _langevin: lambda out, x, dx: apply(_langevin_slope, x, out) * dx,

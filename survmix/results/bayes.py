@@ -76,8 +76,9 @@ class BayesResults(Predicts):
     record: Draws
 
     def __init__(self, model: Any, working: np.ndarray, fixed: Mapping[str, float]) -> None:
-        self.model, self.record = model, Draws(model.spec, model.dataset, working, fixed)
-        self._draws = model.spec.reported(working)
+        spec = model.spec.holding(fixed)
+        self.model, self.record = model, Draws(spec, model.dataset, working, fixed)
+        self._draws = spec.reported(working)
         self._free = [i for i, name in enumerate(self.record.spec.names) if name not in fixed]
         self._names = [self.record.spec.names[i] for i in self._free]
         found = sampler.diagnostics(self.record.spec.linked(working)[..., self._free])
@@ -250,7 +251,7 @@ def fit_bayes(
     *run: Any,
 ) -> BayesResults:
     """Check the request, sample, and warn if the chains have not converged."""
-    spec, data = model.spec, model.dataset.observations
+    spec, data = model.spec.holding(fixed), model.dataset.observations
     check_count("chains", chains, 2)
     check_count("steps", 12 if steps is None else steps, 12)
     check_priors(spec, priors, fixed)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..data.observations import LOCATION
 from ..errors import DataError
 from ..imports import keeping_filters
 from ..inference.fit import Fit
@@ -52,13 +53,8 @@ def law_of(fit: Fit, row: object) -> Callable[[Array], FrozenDistribution]:
     distribution = of_family(family, "location")
 
     def freeze(working: Array) -> FrozenDistribution:
-        law = fit.spec.law(working, covariates)
-        named = zip(
-            (*family.generator.names, "mu", "sigma"),
-            (*law.shapes, law.location, law.sigma),
-            strict=True,
-        )
-        return distribution(**{name: value.item() for name, value in named})
+        values = fit.spec.law(working, covariates).values
+        return distribution(**{"mu" if x == LOCATION else x: y.item() for x, y in values.items()})
 
     return freeze
 

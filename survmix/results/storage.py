@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError, SurvmixError
-from ..families.family import FAMILIES, Family, get_family, make_family
+from ..families.family import Family, Options, get_family, make_family
 from ..files import write_atomically
 from ..formula.recipe import Recipe, decode, encode
 from ..inference.facts import Facts
@@ -27,7 +27,6 @@ _FORMAT, _VERSION = "survmix model", 1
 def write(fit: Fit, path: str | os.PathLike) -> None:
     """Write a fit."""
     estimate, family = fit.estimate, fit.spec.family
-    baseline = FAMILIES.get(family.baseline.name)
     document = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -35,7 +34,8 @@ def write(fit: Fit, path: str | os.PathLike) -> None:
             "name": family.name,
             "generator": family.generator.name,
             "baseline": family.baseline.name,
-            "is_built_in": baseline is not None and baseline.baseline is family.baseline,
+            "is_built_in": family.is_built_in,
+            "options": family.options._asdict(),
         },
         "as_paper": fit.spec.as_paper,
         "recipe": fit.recipe.to_json(),
@@ -47,6 +47,7 @@ def write(fit: Fit, path: str | os.PathLike) -> None:
         "fixed": encode(estimate.fixed),
         "infinite": encode(estimate.infinite),
         "optima": [encode(candidate._asdict()) for candidate in estimate.candidates],
+        "is_restrained": estimate.is_restrained,
         "cov_type": fit.cov_type,
         "facts": asdict(fit.facts),
         "llnull": encode(fit.llnull),
@@ -87,6 +88,15 @@ def read(
 
 
 def _family(saved: Mapping[str, Any], given: Family | None) -> Family:
+    family = _plain_family(saved, given)
+    options = Options(**saved.get("options", {}))
+    knots = None if options.knots is None else tuple(options.knots)
+    return family.with_options(options._replace(knots=knots))
+
+
+def _plain_family(saved: Mapping[str, Any], given: Family | None) -> Family:
+    if saved.get("options", {}).get("knots"):
+        return get_family(saved["name"])
     if saved["is_built_in"]:
         return make_family(saved["generator"], saved["baseline"], saved["name"])
     found = None if given is None else get_family(given)
@@ -109,17 +119,18 @@ def _rebuild(
         Recipe.from_json(document["recipe"], functions),
     )
     spec = Specification(family, recipe.columns, document["as_paper"])
-    limits = [None, *map(family.limit_name, family.limits)]
+    working = np.asarray(decode(document["working"]), dtype=float).reshape(spec.size)
     estimate = Estimate(
         spec,
-        np.asarray(decode(document["working"]), dtype=float).reshape(spec.size),
+        working,
         np.asarray(decode(document["root"]), dtype=float).reshape(spec.size, spec.size),
         float(document["llf"]),
-        limits.index(document["limit"]) - 1,
+        spec.limit_index(document["limit"], working),
         Status[document["status"]],
         decode(document["fixed"]),
         decode(document["infinite"]),
         [Candidate(**decode(candidate)) for candidate in document["optima"]],
+        document.get("is_restrained", False),
     )
     kept = Kept(
         Facts(**document["facts"]),

@@ -122,8 +122,4 @@ def remarks(estimate: Estimate) -> list[str]:
             "Fixed, not estimated: "
             f"{', '.join(f'{name} = {x:g}' for name, x in estimate.fixed.items())}."
         )
-    first = estimate.spec.shapes[:1]
-    if estimate.spec.family.generator.mirror and first[0].name in free and len(free) == 1:
-        low, high = first[0].canonical
-        found.append(f"{first[0].name} is kept in its canonical half, from {low:g} to {high:g}.")
     return found

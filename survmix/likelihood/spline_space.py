@@ -1,0 +1,136 @@
+"""Climbing a spline's likelihood so that its survival never rises."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import copy
+
+import numpy as np
+
+from ..data.observations import LOCATION
+from ..families.chain import Chain
+from ..families.clocks import Spline
+from ..families.records import Part
+from ..numerics.arrays import Array, Ints, Mask
+from ..numerics.newton import Runs, Status
+from .contributions import BARRIER
+from .row_sums import Evaluation, Group, RowSum, chunks
+from .sample import Likelihood
+from .search_space import SearchSpace
+
+#: The weights of the barrier, in turn. The last is about the log-likelihood that it costs.
+_WEIGHTS = (1e-1, 3e-3, 1e-4, 1e-6)
+
+
+class SplineSpace(SearchSpace):
+    """A space in which the spline's columns are orthonormal over the knots.
+
+    A run that ends where survival rises is repeated behind a barrier that is then lowered.
+    """
+
+    def __init__(self, likelihood: Likelihood, chain: Chain, placed: bool = True) -> None:
+        super().__init__(likelihood, chain, placed)
+        assert isinstance(chain.clock, Spline)
+        self._clock, self._weight = chain.clock, 0.0
+        self._back = self._orthonormal() if placed else np.eye(self.size)
+        self._barrier = self._make_barrier()
+
+    def _orthonormal(self) -> Array:
+        """Return the linear map from points to coefficients."""
+        y, *curved = self._clock.features(np.array(self._clock.knots))
+        names = (LOCATION, *self.chain.timing_names)
+        columns = dict(zip(names, (np.ones_like(y), y, *curved[::2]), strict=True))
+        back, free = np.eye(self.size), [name for name in names if name in self.constants]
+        if free:
+            upper = np.linalg.qr(np.transpose([columns[x] for x in free]) / np.sqrt(len(y)))[1]
+            where = [self.constants[name] for name in free]
+            back[np.ix_(where, where)] = np.linalg.inv(upper * np.sign(np.diag(upper))[:, None])
+        # The slopes of a gamma are scaled to move z by about one.
+        for name in names[1:]:
+            slopes = np.arange(self.size)[self.slices[name]][name in self.constants :]
+            back[slopes, slopes] = 1 / np.ptp(columns[name])
+        return back
+
+    def _make_barrier(self) -> RowSum:
+        """Return the barrier between each two knots, for each distinct row of the gammas."""
+        predictors = self.likelihood.predictors
+        own = [predictors[name] for name in self.chain.timing_names]
+        keys = [x for p in own for x in (p.matrix, p.offset) if isinstance(x, np.ndarray)]
+        distinct = np.unique(np.vstack(keys), axis=1, return_index=True)[1] if keys else [0]
+        knots = np.array(self._clock.knots)
+        rows = np.repeat(distinct, len(knots) - 1)
+        left, right = (np.tile(x, len(distinct))[None] for x in (knots[:-1], knots[1:]))
+        points, everywhere = (left, (left + right) / 2, right), np.ones(left.shape, dtype=bool)
+        groups = (
+            Group(BARRIER, part, everywhere[:, part], [y[:, part] for y in points])
+            for part in chunks(len(rows))
+        )
+        taken = {name: predictor.take(rows) for name, predictor in predictors.items()}
+        return RowSum(groups, np.full(len(rows), 1 / len(distinct)), taken, self._clock)
+
+    def params(self, x: Array) -> Array:
+        """Return the likelihood's parameter vectors."""
+        return super().params(x @ self._back.T)
+
+    def jacobian(self, x: Array) -> Array:
+        """Return the derivatives of `params`."""
+        return super().jacobian(x @ self._back.T) @ self._back
+
+    def locate(self, params: Array, coordinates: Mapping[Part, Array]) -> Array:
+        """Return the points of parameter vectors, made steeper where survival would rise."""
+        params, steepness = params.copy(), self.constants.get(self.chain.timing_names[0])
+        for step in 4.0 ** np.arange(-2, 12) / np.ptp(self._clock.knots):
+            if steepness is None or (allowed := self.allows(params)).all():
+                break
+            params[~allowed, steepness] += step
+            if LOCATION in self.constants:
+                params[~allowed, self.constants[LOCATION]] -= step * self._clock.knots[-1]
+        return super().locate(params, coordinates) @ np.linalg.inv(self._back).T
+
+    def evaluate(self, params: Array, owner: Ints) -> Evaluation:
+        """Return the log-likelihood, plus the barrier while there is one."""
+        found = super().evaluate(params, owner)
+        if self._weight:
+            for total, part in zip(found, self._barrier.evaluate(self.chain, params), strict=True):
+                total += self._weight * part
+        return found
+
+    def objective(self, x: Array, owner: Ints) -> Evaluation:
+        """Return the log-likelihood, score and Hessian."""
+        value, score, hessian = super().objective(x @ self._back.T, owner)
+        with np.errstate(all="ignore"):
+            return value, score @ self._back, self._back.T @ hessian @ self._back
+
+    def allows(self, params: Array) -> Mask:
+        """Return for which parameter vectors survival falls at all times, in every row."""
+        return np.isfinite(self._barrier.evaluate(self.chain, params, order=0)[0])
+
+    def climb(
+        self, x: Array, owner: Ints, known: Array | None = None, iterations: int = 150
+    ) -> Runs:
+        """Run Newton's method from each point, and again behind the barrier where needed."""
+        runs = super().climb(x, owner, known, min(iterations, 60))
+        failed = (runs.status == Status.UNFINISHED) | ~self.allows(self.params(runs.x))
+        if (again := np.flatnonzero(failed & np.isfinite(runs.value))).size:
+            kept = self._climb_behind_barrier(x[again], owner[again])
+            for field, values in zip(runs, kept, strict=True):
+                field[again] = values
+        return runs
+
+    def _climb_behind_barrier(self, x: Array, owner: Ints) -> Runs:
+        space = copy(self)
+        # Rounding in a large log-likelihood sets a floor to the weights.
+        scale = max(1e6 * self.tolerance, 1e-4 * np.mean(self.likelihood.response.counts.sum(-1)))
+        for weight in _WEIGHTS:
+            # A decrement well below the weight keeps the last, unchecked step inside the barrier.
+            space._weight, space.tolerance = scale * weight, 1e-2 * scale * weight
+            runs = SearchSpace.climb(space, x, owner)
+            x = runs.x
+        value = self.likelihood.evaluate(self.chain, self.params(x), owner, order=0)[0]
+        return runs._replace(value=np.where(runs.status == Status.DROPPED, -np.inf, value))
+
+
+def space_of(likelihood: Likelihood, chain: Chain, placed: bool = True) -> SearchSpace:
+    """Return the space that suits a chain's time scale."""
+    kind = SplineSpace if isinstance(chain.clock, Spline) else SearchSpace
+    return kind(likelihood, chain, placed)
