@@ -90,7 +90,7 @@ class Means:
             # log h = sinh(asinh(log h)) is a difference of two smooth positive integrands.
             above = self._log_integral("above", np.arcsinh, x)
             below = self._log_integral("below", lambda log: -np.arcsinh(log), x)
-            return np.asarray(np.asarray(np.exp(above - total) - np.exp(below - total)) / 2)
+            return np.asarray((np.exp(above - total) - np.exp(below - total)) / 2)
 
     def _log_integral(self, name: str, term: Curve | None, x: Array) -> Array:
         def integrand(t: Array) -> Array:
@@ -126,7 +126,7 @@ def failure_rate(source: object, x: ArrayLike, *, row: object = None) -> Numbers
 
     Parameters
     ----------
-    source : distribution, fitted result, callable or KernelHazard
+    source : distribution, fitted result, callable, KernelHazard or QuantileFunction
         What has the hazard. A function is read as the hazard itself.
     x : array_like
         Ages.
@@ -162,7 +162,7 @@ def mean_failure_rate(
 
     Parameters
     ----------
-    source : distribution, fitted result, callable or KernelHazard
+    source : distribution, fitted result, callable, KernelHazard or QuantileFunction
         What has the hazard. A function is read as the hazard itself.
     x : array_like
         Ages, in any order.
@@ -271,7 +271,7 @@ def confidence_band(
     --------
     >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass(), "weibull")
     >>> survmix.aging.confidence_band(fit, [1.5]).round(2).to_dict("records")
-    [{'estimate': 0.42, 'se': 0.07, 'lower': 0.31, 'upper': 0.57}]
+    [{'estimate': 0.42, 'se': 0.06, 'lower': 0.31, 'upper': 0.56}]
     """
     check_alpha(alpha)
     source: FrozenDistribution | KernelHazard

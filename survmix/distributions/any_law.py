@@ -13,7 +13,7 @@ from .definitions import Definition
 from .distribution import Distribution
 from .foreign import ForeignDefinition, Methods
 from .frozen import FrozenDistribution
-from .quantile_function import QuantileFunction, from_quantiles
+from .quantile_function import QuantileDefinition, QuantileFunction
 from .spelling import Call, call_of
 
 # The names of `Methods` in scipy's random variables of the newer kind.
@@ -65,7 +65,7 @@ def as_distribution(law: object, row: object = None) -> FrozenDistribution:
     if isinstance(law, FrozenDistribution):
         return law
     with np.errstate(all="ignore"):
-        definition = from_quantiles(law) if isinstance(law, QuantileFunction) else _foreign(law)
+        definition = QuantileDefinition(law) if isinstance(law, QuantileFunction) else _foreign(law)
     call = call_of(law) or Call("as_distribution", (law,))
     return law_of(definition, call.name.removeprefix("stats."), call)
 

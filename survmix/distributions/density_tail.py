@@ -20,6 +20,8 @@ from ..numerics.tails import Trend
 _EDGES = np.array([0.0, 2.0, 6.0, 14.0, 26.0, 42.0, 100.0, 400.0, 2000.0])
 _STENCIL = np.arange(-2.0, 3.0)[:, None]
 _STEP = 1e-5
+# Above the noise that a density may have. A smooth one is integrated far better than this.
+_TOLERANCE = 1e-8
 # Below this log density, the tail's asymptotic form is more exact than its integral.
 _ASYMPTOTIC = -1e5
 
@@ -29,7 +31,8 @@ class DensityTail:
     """The right (`side` 1) or left (-1) tail of a law.
 
     It runs to `end`. If that is infinite, distances are measured from `origin`. Past s = `edge`
-    the density is not asked, and follows `trend` in steps of `stride`.
+    the density is not asked, and follows `trend` in steps of `stride`. `misfit` is the error with
+    which such a trend foresaw the last known step.
     """
 
     given: Curve
@@ -39,6 +42,7 @@ class DensityTail:
     edge: float = np.inf
     trend: Trend | None = None
     stride: float = 1.0
+    misfit: float = 0.0
 
     @property
     def _frame(self) -> tuple[float, int]:
@@ -79,13 +83,16 @@ class DensityTail:
         fall = (8 * (b - c) - (a - d)) / 12
         log_rate = np.log(fall / _STEP) + np.log1p((2 * level - b - c) / fall / fall)
         near = level > _ASYMPTOTIC
+        if self.trend is not None and not self.trend.bend:
+            straight = s > self.edge
+            log_rate[straight], near = np.log(-self.trend.slope / self.stride), near & ~straight
         starts, levels = s[near, None], level[near, None]
 
         def ahead(distance: Array, which: Ints) -> tuple[float, Array]:
             return 1.0, self._level(starts[which] + distance) - levels[which]
 
         length = 1 / np.fmax(fall[near, None] / _STEP, 0.01)
-        log_rate[near] = -integrate(ahead, _EDGES * length)[1]
+        log_rate[near] = -integrate(ahead, _EDGES * length, _TOLERANCE)[1]
         log_rate = np.where(np.isnan(log_rate), np.inf, log_rate)  # the log density overflows
         return np.where(log_rate < np.inf, level - log_rate, -np.inf), log_rate - self._frame[1] * s
 
@@ -103,13 +110,14 @@ class DensityTail:
             edge = block[count - 1] if count else edge
             if count < len(block):
                 break
-        stride = min(1.0, (edge - first) / 4)
-        levels = self._level(edge - stride * np.arange(3.0, -1, -1))
+        stride = min(1.0, (edge - first) / 5)
+        levels = self._level(edge - stride * np.arange(4.0, -1, -1))
         # A density that drops to 0 long before it could underflow is really 0.
-        is_real = count < len(block) and vanished[count] and levels[3] > -250
-        if is_real or not np.isfinite(levels).all() or levels[3] >= levels[2]:
+        is_real = count < len(block) and vanished[count] and levels[4] > -250
+        if is_real or not np.isfinite(levels).all() or levels[4] >= levels[3]:
             return self
-        return replace(self, edge=edge, trend=_trend(levels), stride=stride)
+        misfit = float(abs(_trend(levels[:4]).after(np.array(1.0)) / levels[4] - 1))
+        return replace(self, edge=edge, trend=_trend(levels[1:]), stride=stride, misfit=misfit)
 
     def _examine(self, s: Array) -> tuple[Mask, Mask]:
         """Tell where the density is smooth to about nine digits, and where it is 0."""

@@ -269,8 +269,12 @@ class Distribution(stats.rv_continuous):
     ) -> Numbers:
         """Return E[func(X); lb < X <= ub], or with `conditional` the mean within that range.
 
-        The arguments are scipy's. The `options` of its integrator are not needed, and are ignored.
+        The arguments are scipy's. Of the `options` of its integrator, only those that change the
+        integral matter, and they leave the work to scipy.
         """
+        if options.get("weight") or options.get("complex_func"):
+            found = super().expect(func, args, loc, scale, lb, ub, conditional, **options)
+            return np.asarray(found)[()]
         function = np.positive if func is None else vectorised("func", func)
 
         def mean(member: Member, lower: float, upper: float) -> float:

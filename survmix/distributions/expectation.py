@@ -18,6 +18,7 @@ from ..numerics.quadrature import Integrand, integrate
 Function = Callable[[Array, Array, Ints], tuple[Numbers, Array]]
 
 _EDGES = np.r_[-700, -350, -120, -60, -35, -20, -12, -7, -4, -2:4, 4:7:0.5, 8:29:2].astype(float)
+_FINE = np.r_[-40:-4:0.5, -4:7:0.125]
 # Most integrands have died out within this range, and the far tails cost the most to reach.
 _USUAL = (-60.0, 4.5)
 # Here a function must be a number. Further out it may be undefined because a step overflows.
@@ -32,7 +33,9 @@ class _Reach(NamedTuple):
     tail_signs: Array
     log_tails: Array
     is_undefined: Mask
-    is_enough: bool
+    #: Whether an integrand still matters at an end of the ladder, or where it stops being a float.
+    runs_on: bool
+    is_cut: bool
 
 
 def expectation(integrand: Integrand, top: Array, far: float) -> tuple[Array, Array]:
@@ -50,8 +53,10 @@ def expectation(integrand: Integrand, top: Array, far: float) -> tuple[Array, Ar
     top = np.where(is_empty, 0.0, top)
     edges = np.r_[_EDGES[far - 0.25 > _EDGES], far]
     reach = _reach(weighted, edges[(edges >= _USUAL[0]) & (edges <= _USUAL[1])], top, is_empty)
-    if not reach.is_enough:
+    if reach.runs_on:
         reach = _reach(weighted, edges, top, is_empty)
+    if reach.is_cut:  # finer steps leave less to extrapolate
+        reach = _reach(weighted, np.union1d(edges, _FINE[far - 0.1 > _FINE]), top, is_empty)
     sign, log_size = integrate(weighted, np.where(is_empty[:, None], 0.0, reach.edges))
     sign, log_size = signed_sum([sign, *reach.tail_signs], [log_size, *reach.log_tails])
     return np.where(reach.is_undefined & ~is_empty, np.nan, sign), log_size
@@ -81,12 +86,14 @@ def _reach(
     right = _log_tail(logs - edges, np.exp(edges), last, last - 1)
     tails = np.where(matters, [left, right], -np.inf)
     tails[1, is_infinite & ~skip] = np.inf
+    at_end = np.array([first == 0, last == len(ladder) - 1])
     return _Reach(
         np.minimum(np.clip(edges, edges[rows, first, None], edges[rows, last, None]), top[:, None]),
         np.nan_to_num([signs[rows, first], signs[rows, last]]),
         tails,
         undefined @ ((ladder >= _BULK[0]) & (ladder <= _BULK[1])),
-        not ((matters[0] & (first == 0)) | (matters[1] & (last == len(ladder) - 1))).any(),
+        bool((matters & at_end).any()),
+        bool((matters & ~at_end).any()),
     )
 
 

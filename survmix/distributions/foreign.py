@@ -36,6 +36,10 @@ class ForeignDefinition(NumericalDefinition):
     """
 
     far = 28.0
+    #: The least probability, on the left and on the right, at which its own quantiles are used.
+    trusted = (_TAIL, _TAIL)
+    #: The log of the least probability that its own cdf and sf may get right.
+    floor = -690.0
 
     def __init__(self, methods: Methods, support: tuple[float, float]) -> None:
         self._methods, self.support = methods, support
@@ -59,8 +63,12 @@ class ForeignDefinition(NumericalDefinition):
         return self._mended_tail(1, self._seeds[::-1], self.support[::-1])
 
     def _mended_tail(self, side: int, seeds: Array, ends: tuple[float, ...]) -> DensityTail:
-        origin = ends[1] if np.isfinite(ends[1]) else seeds[2]
-        return DensityTail(self._methods.logpdf, side, origin, ends[0]).mended(seeds[1], seeds[0])
+        origins = [ends[1] if np.isfinite(ends[1]) else seeds[2]]
+        # A tail may be simplest about its law's start, as a Weibull's is, or 0, as a Pareto's.
+        if np.isinf(ends[0]) and origins[0] != 0 and side * seeds[1] > 0:
+            origins.append(0.0)
+        tails = [DensityTail(self._methods.logpdf, side, origin, ends[0]) for origin in origins]
+        return min((tail.mended(seeds[1], seeds[0]) for tail in tails), key=lambda x: x.misfit)
 
     def _in_tail(self, side: int, x: Array) -> Mask:
         beyond = x > self._seeds[-1] if side > 0 else x < self._seeds[0]
@@ -79,7 +87,7 @@ class ForeignDefinition(NumericalDefinition):
         continued, asked = deep & tail.is_continued(x), np.ones(len(x), dtype=bool)
         if continued.any():
             log_mass[continued], log_rate[continued] = tail.log_mass_and_rate(x[continued])
-            asked[continued] = log_mass[continued] > -690
+            asked[continued] = log_mass[continued] > self.floor
         given = np.full(len(x), np.nan)
         given[asked] = probability(x[asked])
         lost = deep & _is_lost(given)
@@ -130,7 +138,7 @@ class ForeignDefinition(NumericalDefinition):
     def search(self, log_cumhaz: Array) -> Array:
         """Return the law's own quantiles in the bulk, and search for those of the tails."""
         cumhaz, found = np.exp(log_cumhaz), np.empty(len(log_cumhaz))
-        deep = (cumhaz < _TAIL) | (cumhaz > -np.log(_TAIL))
+        deep = (cumhaz < self.trusted[0]) | (cumhaz > -np.log(self.trusted[1]))
         left, right = ~deep & (cumhaz < 0.7), ~deep & (cumhaz >= 0.7)
         found[left] = self._methods.ppf(-np.expm1(-cumhaz[left]))
         found[right] = self._methods.isf(np.exp(-cumhaz[right]))

@@ -104,7 +104,9 @@ class FrozenDistribution(_ScipyFrozen):  # type: ignore[misc, valid-type]
     ) -> Numbers:
         """Return E[func(X); lb < X <= ub], or with `conditional` the mean within that range."""
         law = self.freeze(loc, scale)
-        return self.dist.expect(func, *law.dist.unpack(law.args, law.kwds), lb, ub, conditional)
+        params, loc, scale = law.dist.unpack(law.args, law.kwds)
+        options.pop("args", None)  # the parameters of a law that has none to give
+        return self.dist.expect(func, tuple(params), loc, scale, lb, ub, conditional, **options)
 
     @property
     def name(self) -> str:

@@ -133,9 +133,10 @@ class Member(Definition):
         def surprise(sign: Array, log_size: Array) -> tuple[Array, Array]:
             x = sign * np.exp(log_size)
             found = np.log(self._scale) - self._of.log_density(x, *self._params)
-            found = np.where(x == np.inf, 0.0, found)
+            found = np.where((x == np.inf) & is_defective, 0.0, found)
             return np.sign(found), np.log(np.abs(found))
 
+        is_defective = self.total() < np.inf
         return self._average(surprise)
 
     def mean_of(self, function: Curve, lower: float, upper: float, conditional: bool) -> float:
@@ -148,7 +149,7 @@ class Member(Definition):
             if (unsettled := np.isnan(found) & (log_size == np.inf)).any():
                 found = np.where(unsettled, function(sign * 1e30 * self._scale), found)
             # An infinite x that is only an overflow tells nothing, so the tail is extrapolated.
-            found = np.where(np.isinf(x) & (log_size < np.inf), np.nan, found)
+            found = np.where(np.isinf(x) & (log_size < np.inf), np.inf, found)
             return np.sign(found), np.log(np.abs(found))
 
         return self._average(apply, lower, upper, conditional)

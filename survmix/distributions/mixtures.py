@@ -46,7 +46,7 @@ class FiniteMixture(Composite):
         if term == "log_hazard":
             shares = self.log_survivors(x)
             terms = np.where(shares == -np.inf, -np.inf, shares + self.each(term, x))
-            return np.asarray(np.logaddexp.reduce(terms))
+            return np.where(np.isnan(shares[0]), np.inf, np.logaddexp.reduce(terms))  # none survive
         log_cdf = np.logaddexp.reduce(self._log_shares + self.each("log_cdf", x))
         log_sf = np.logaddexp.reduce(self._log_shares - self.each("cumhaz", x))
         return from_tails(term, log_cdf, log_sf)
@@ -151,7 +151,7 @@ class _PowerMean(Composite):
         if (large := log_tail > -0.01).any():
             log_tail[large] = log1mexp(-self._log_tail(x[large], not is_left))
         if term == "log_hazard":
-            return self.log_density(x) - log_tail
+            return np.where(log_tail == -np.inf, np.inf, self.log_density(x) - log_tail)
         return log_tail if is_left else -log_tail
 
     def is_heavy(self, side: int, *params: float) -> bool:
@@ -207,7 +207,7 @@ def power_mean_mixture(
     >>> d = survmix.distributions
     >>> law = d.power_mean_mixture(d.exponential(1), d.exponential(3), theta=0.5, alpha=2)
     >>> print(law.cdf(1).round(4))
-    0.7878
+    0.7585
     """
     call = Call("power_mean_mixture", (first, second), {"theta": theta, "alpha": alpha})
     return _mixed(call, first, second, theta, alpha)

@@ -106,19 +106,23 @@ class _Inverted:
         found[known] = -self._log_slope(u[known])
         return found
 
+    def ppf(self, u: Array) -> Array:
+        """Return the age by which this share fails."""
+        return np.asarray(self.support[0] + np.exp(self._log_rise(u)))
+
     def isf(self, share: Array) -> Array:
         """Return the age that this share survives."""
         return self._age(1 - share)
 
-    def methods(self) -> Methods:
-        """Return the functions that make a law."""
-        return Methods(self.logpdf, self.cdf, self.sf, self._age, self.isf)
 
+class QuantileDefinition(ForeignDefinition):
+    """The law of a quantile function.
 
-def from_quantiles(source: QuantileFunction) -> ForeignDefinition:
-    """Return the law of a quantile function."""
-    law = _Inverted(source)
-    definition = ForeignDefinition(law.methods(), law.support)
-    # The far tail is an extrapolation, too rough to judge growth as finely as for other laws.
-    definition.far = 6.5
-    return definition
+    No float lies close enough to 1 to reach far into its right tail, which is an extrapolation.
+    """
+
+    far, trusted, floor = 6.5, (1e-280, 2e-6), -13.0
+
+    def __init__(self, source: QuantileFunction) -> None:
+        law = _Inverted(source)
+        super().__init__(Methods(law.logpdf, law.cdf, law.sf, law.ppf, law.isf), law.support)

@@ -17,7 +17,7 @@ from .arrays import Array, Ints, Numbers, Rows
 #: (points with panels down, the integral that each panel belongs to) -> (sign, log of size)
 Integrand = Callable[[Array, Ints], tuple[Numbers, Array]]
 
-_LOG_TOLERANCE = np.log(1e-11)
+_TOLERANCE = 1e-11
 _ORDER = 14
 _BATCH = 256
 _MOST_PANELS = 2000
@@ -103,12 +103,17 @@ def measure(integrand: Integrand, which: Ints, left: Array, right: Array) -> Pan
     return Panels(which, left, right, np.sign(gauss), value, size, error, noise)
 
 
-def refine(integrand: Integrand, panels: Panels, log_scale: Callable[[Panels], Array]) -> Panels:
-    """Quarter the panels until each errs by less than 1e-11 of the scale that it is held to."""
+def refine(
+    integrand: Integrand,
+    panels: Panels,
+    log_scale: Callable[[Panels], Array],
+    tolerance: float = _TOLERANCE,
+) -> Panels:
+    """Quarter the panels until each errs by less than a share of the scale that it is held to."""
     most = 512 * (1 + int(panels.which.max(initial=0)))
     for _ in range(64):
         scale, width = log_scale(panels), panels.right - panels.left
-        rough = (panels.error > scale + _LOG_TOLERANCE) & (panels.error > panels.noise)
+        rough = (panels.error > scale + np.log(tolerance)) & (panels.error > panels.noise)
         split = np.flatnonzero(rough & (width > 8 * np.spacing(np.abs(panels.right))))
         if not len(split):
             break
@@ -129,7 +134,9 @@ def _quarters(integrand: Integrand, panels: Panels, split: Ints) -> Panels:
     return parts
 
 
-def integrate(integrand: Integrand, edges: Array) -> tuple[Array, Array]:
+def integrate(
+    integrand: Integrand, edges: Array, tolerance: float = _TOLERANCE
+) -> tuple[Array, Array]:
     """Integrate over each row of sorted panel edges. Return the signs and the logs of the sizes.
 
     The error is held to the integral of the absolute value. Points at which the integrand is
@@ -139,11 +146,13 @@ def integrate(integrand: Integrand, edges: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         for start in range(0, len(edges), _BATCH):
             part = slice(start, start + _BATCH)
-            sign[part], log_size[part] = _integrate(integrand, edges[part], start)
+            sign[part], log_size[part] = _integrate(integrand, edges[part], start, tolerance)
     return sign, log_size
 
 
-def _integrate(integrand: Integrand, edges: Array, first: int) -> tuple[Array, Array]:
+def _integrate(
+    integrand: Integrand, edges: Array, first: int, tolerance: float
+) -> tuple[Array, Array]:
     def finite(points: Array, which: Ints) -> tuple[Numbers, Array]:
         sign, logs = integrand(points, which + first)
         return np.nan_to_num(sign), np.where(logs < np.inf, logs, -np.inf)
@@ -158,7 +167,7 @@ def _integrate(integrand: Integrand, edges: Array, first: int) -> tuple[Array, A
     if not len(which):
         return np.zeros(count), np.full(count, -np.inf)
     panels = measure(finite, which, edges[which, place], edges[which, place + 1])
-    panels = refine(finite, panels, log_scale)
+    panels = refine(finite, panels, log_scale, tolerance)
     return _totals(panels.which, panels.sign, panels.value, count)
 
 

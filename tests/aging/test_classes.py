@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
-from survmix import ParameterError, aging
+from survmix import ParameterError, aging, distributions
 
 
 @pytest.mark.parametrize(
@@ -56,3 +56,20 @@ def test_bad_ranges():
         aging.classify(lambda t: t)
     with pytest.raises(ParameterError, match="above 2"):
         aging.classify(stats.expon(), 2, 1)
+
+
+@pytest.mark.parametrize("sigma", [3, 12])
+@pytest.mark.parametrize("unit", [1e-5, 1e6])
+def test_a_wide_lognormal_hazard_is_a_hump(sigma, unit):
+    # The log hazard is level where the normal hazard at z equals z + sigma.
+    z = optimize.brentq(lambda z: stats.norm.pdf(z) / stats.norm.sf(z) - z - sigma, -20, 0)
+    for law in (distributions.lognormal(np.log(unit), sigma), stats.lognorm(sigma, scale=unit)):
+        found = aging.classify(law)
+        assert found.hazard.change_points == pytest.approx([unit * np.exp(sigma * z)], 1e-4, 0)
+        assert found.classes == ("UBFR", "UBFRA", "UBGFR")
+
+
+def test_a_hazard_function_is_followed_down_but_not_into_its_rounding():
+    hump = aging.classify(distributions.lognormal(0, 3).hazard, high=1e4)
+    assert hump.hazard.kind == "upside-down bathtub"
+    assert aging.classify(lambda t: -np.expm1(-t) / t, high=5).hazard.kind == "decreasing"

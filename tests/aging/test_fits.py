@@ -89,3 +89,12 @@ def test_plot_of_weighted_laws():
     assert [panel.get_ylabel() for panel in panels] == ["Failure rate", "Survival", "Density"]
     with pytest.raises(ParameterError, match="Give the ages"):
         weighted_laws(lambda t: t)
+
+
+def test_a_kernel_estimate_has_a_band_like_nelson_and_aalens(lung):
+    estimate = survmix.kernel_hazard(lung["time"], lung["status"], bandwidth=60)
+    band = aging.confidence_band(estimate, [400])
+    deaths = lung["time"][(lung["status"] == 2) & (lung["time"] <= 400)]
+    at_risk = np.array([(lung["time"] >= time).sum() for time in deaths])
+    expected = [np.sum(1 / at_risk), np.sqrt(np.sum(1 / at_risk**2))]
+    assert_allclose(400 * band[["estimate", "se"]].iloc[0], expected, rtol=0.08)

@@ -4,7 +4,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from survmix import ParameterError
-from survmix.aging import QuantileFunction, hazard_quantile, quantile_mean_failure_rate
+from survmix.aging import (
+    QuantileFunction,
+    classify,
+    hazard_quantile,
+    mean_failure_rate,
+    quantile_mean_failure_rate,
+)
 
 MEANS = ("arithmetic", "geometric", "harmonic")
 U = np.array([0.001, 0.3, 0.9, 0.999])
@@ -84,3 +90,28 @@ def test_transformations_of_a_late_support_and_decreasing_ones():
 def test_bad_input(source, options, message):
     with pytest.raises(ParameterError, match=message):
         quantile_mean_failure_rate(source, **{"u": 0.5, **options})
+
+
+@pytest.mark.parametrize(
+    ("function", "known"),
+    [
+        (lambda u: (-np.log(1 - u)) ** 2, stats.weibull_min(0.5)),
+        (lambda u: 1e6 * np.sqrt(-np.log(1 - u)), stats.weibull_min(2, scale=1e6)),
+        (lambda u: (u / (1 - u)) ** (1 / 3), stats.fisk(3)),
+        (lambda u: 2 * u, stats.uniform(0, 2)),
+        (pareto, stats.pareto(3, scale=3)),
+    ],
+)
+def test_a_quantile_function_has_means_by_age(function, known):
+    source, x, start = QuantileFunction(function), known.ppf(U), known.support()[0]
+    for mean in MEANS:
+        found, exact = (
+            mean_failure_rate(law, x, mean, np.sqrt, start=start) for law in (source, known)
+        )
+        assert_allclose(found, exact, rtol=1e-8)
+
+
+def test_a_quantile_function_is_classified():
+    assert classify(QuantileFunction(pareto), start=3).classes == ("DFR", "DFRA", "DGFR", "DHFR")
+    found = classify(QuantileFunction(lambda u: (u / (1 - u)) ** (1 / 3)), low=0.5).hazard
+    assert found == ("upside-down bathtub", pytest.approx([2 ** (1 / 3)], rel=1e-4))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
-from support import FAMILIES, INTERVALS, gradient, mixed
+from support import FAMILIES, INTERVALS, gradient, in_own_unit, mixed
 
 import survmix
 from survmix.distributions.catalogue import of_family
@@ -20,10 +20,10 @@ SCIPY = {
 }
 
 
-def law_of(generator, baseline, shapes=SHAPES):
+def law_of(generator, baseline, shapes=SHAPES, mu=0.0):
     family = make_family(generator, baseline)
     own = {name: shapes[name] for name in family.generator.names}
-    return of_family(family, "location")(**own, mu=0.0, sigma=family.baseline.sigma or 0.7)
+    return of_family(family, "location")(**own, mu=mu, sigma=family.baseline.sigma or 0.7)
 
 
 def values_for(model):
@@ -52,6 +52,15 @@ def test_law(generator, baseline):
     assert_allclose(law.reverse_hazard(x), law.pdf(x) / law.cdf(x), rtol=1e-12)
     assert law.cdf([0, np.inf]).tolist() == [0, 1]
     assert not np.isnan([law.pdf(0), law.hazard(0), law.pdf(1e300), law.logpdf(1e-300)]).any()
+
+
+@pytest.mark.parametrize(("generator", "baseline"), PAIRS)
+def test_every_method_is_free_of_the_unit(generator, baseline):
+    small, large = (
+        in_own_unit(law_of(generator, baseline, mu=np.log(unit)), unit) for unit in (1e-5, 1e6)
+    )
+    for name, value in small.items():
+        assert_allclose(large[name], value, rtol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize(("generator", "baseline"), PAIRS)
