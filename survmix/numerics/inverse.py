@@ -9,6 +9,7 @@ from .arguments import Curve
 from .arrays import Array
 
 _LARGEST = 1e300
+_FINEST = 2e-16
 
 
 class Inverse:
@@ -76,12 +77,17 @@ class Inverse:
             found = np.where(np.isfinite(growth), curved, left + share * (right - left))
             return np.where(share == 0, left, np.where(share == 1, right, found))
 
-        def miss(share: Array, target: Array, *bracket: Array) -> Array:
-            gap = self._function(point(share, *bracket)) - target
+        def miss(place: Array, target: Array, length: Array, *bracket: Array) -> Array:
+            gap = self._function(point(place / length, *bracket)) - target
             return np.clip(gap / np.maximum(np.abs(target), 1.0), -1e6, 1e6)
 
-        bracket, tolerances = (left, right, anchor, growth), {"fatol": 2e-15, "xatol": 1e-16}
-        root = find_root(miss, (0.0, 1.0), args=(targets, *bracket), tolerances=tolerances)
+        # A bracket that holds few floats is made short, so that the search stops between two.
+        span = np.maximum(np.abs(left - anchor), np.abs(right - anchor)) * np.abs(growth)
+        length = np.fmin(_FINEST * span / np.spacing(np.minimum(np.abs(left), np.abs(right))), 1.0)
+        bracket, tolerances = (left, right, anchor, growth), {"fatol": 2e-15, "xatol": _FINEST / 2}
+        root = find_root(
+            miss, (0.0, length), args=(targets, length, *bracket), tolerances=tolerances
+        )
         # Rounding can put a target that equals an entry of the table just outside its bracket.
         nearest = (np.abs(root.f_bracket[1]) < np.abs(root.f_bracket[0])).astype(float)
-        return point(np.where(root.status == -1, nearest, root.x), *bracket)
+        return point(np.where(root.status == -1, nearest, root.x / length), *bracket)
