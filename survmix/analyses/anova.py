@@ -16,10 +16,23 @@ from ..inference.fit import Fit, warn_if_robust
 from ..inference.goodness import monte_carlo_p
 from ..likelihood.estimate import estimate
 from ..results import parameters
+from ..results.printed import Heading, Layout, PrintedTable
+from ..results.rendering import p_value
 from ..results.results import Results
 from .comparison import check_same_data, labelled
 
 _COLUMNS = ["parameters", "log_likelihood", "df", "statistic", "p", "method"]
+_LAYOUT = Layout(
+    {
+        "parameters": Heading("Parameters", ".0f"),
+        "log_likelihood": Heading("Log-likelihood", ".3f"),
+        "df": Heading("Added", ".0f"),
+        "statistic": Heading("Statistic", ".3f"),
+        "p": Heading("p-value", p_value),
+    },
+    notes=["Each line is a likelihood-ratio test of the model on the line above it."],
+    remarks=["method"],
+)
 
 
 def _line(small: tuple[int, float], large: tuple[int, float]) -> list[Any]:
@@ -47,7 +60,7 @@ def _by_term(fit: Fit) -> pd.DataFrame:
         fits.append((found.free, found.llf))
     fits.append((fit.estimate.free, fit.estimate.llf))
     lines = [[*fits[0], np.nan, np.nan, np.nan, ""], *(_line(*pair) for pair in pairwise(fits))]
-    return pd.DataFrame(lines, index=["NULL", *order], columns=_COLUMNS)
+    return PrintedTable.of(pd.DataFrame(lines, ["NULL", *order], _COLUMNS), _LAYOUT)
 
 
 def anova(
@@ -108,4 +121,4 @@ def anova(
                 "edge, so chi-square is wrong"
             )
         lines.append(line)
-    return pd.DataFrame(lines, index=[names[i] for i in order], columns=_COLUMNS)
+    return PrintedTable.of(pd.DataFrame(lines, [names[i] for i in order], _COLUMNS), _LAYOUT)

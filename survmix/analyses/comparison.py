@@ -14,9 +14,29 @@ from ..families.family import Family, get_family
 from ..formula.dataset import Dataset, read_formula
 from ..inference.facts import fingerprint
 from ..models.model import AFT, split_options
+from ..results.printed import Heading, Layout, PrintedTable
+from ..results.rendering import p_value
 from ..results.results import Results
 
 DEFAULT_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "moew", "hmw", "moapr")
+LAYOUT = Layout(
+    {
+        "parameters": Heading("Parameters", ".0f"),
+        "log_likelihood": Heading("Log-likelihood", ".2f"),
+        "AIC": Heading("AIC", ".2f"),
+        "AICc": None,
+        "BIC": Heading("BIC", ".2f"),
+        "delta_AIC": Heading("AIC above best", ".2f"),
+        "delta_AICc": None,
+        "delta_BIC": None,
+        "weight": Heading("Weight", ".3f"),
+        "KS p (textbook)": Heading("KS p (textbook)", p_value),
+        "KS p (bootstrap)": Heading("KS p (bootstrap)", p_value),
+        "limit": "Becomes",
+    },
+    notes=["A lower AIC is better, and a difference under 2 is slight. The weights are Akaike's."],
+    remarks=["note"],
+)
 
 
 class _Entry(NamedTuple):
@@ -59,13 +79,14 @@ def _from_lifelines(fitter: Any) -> _Entry:
             (time, np.where(event, time, np.inf)) if censoring == "right" else (time * event, time)
         )
     entry = None if fitter.entry is None else np.asarray(fitter.entry, dtype=float)
-    response = Response(
-        lower if entry is None else np.maximum(lower, entry),
-        upper,
-        entry,
-        None,
-        np.asarray(fitter.weights, dtype=float),
-    )
+    if entry is not None and (early := int(np.sum(lower < entry))):
+        raise ParameterError(
+            f"The {name} has another likelihood, so its AIC is not comparable: {early} of its "
+            "left- or interval-censored rows begin before their entry, and lifelines counts the "
+            "chance of failing before entry too. Refit it with fit_interval_censoring and lower "
+            "bounds no smaller than the entry times, or fit that family with survmix."
+        )
+    response = Response(lower, upper, entry, None, np.asarray(fitter.weights, dtype=float))
     size = np.size(
         fitter._fitted_parameters_ if "ParametricUnivariateFitter" in kinds else fitter.params_
     )
@@ -178,7 +199,7 @@ def compare(*fits: Any, goodness_of_fit: bool | int = False) -> pd.DataFrame:
                     tests.loc["KS", "p"],
                 ]
     table["limit"], table["note"] = [x.limit or "" for x in entries], [x.note for x in entries]
-    return table.sort_values("AIC", kind="stable")
+    return PrintedTable.of(table.sort_values("AIC", kind="stable"), LAYOUT)
 
 
 def fit_families(
@@ -213,7 +234,7 @@ def ranking(
     table = table.reindex([*table.index, *failures])
     for name, reason in failures.items():
         table.loc[name, ["limit", "note"]] = ["", f"failed: {reason}"]
-    return table
+    return PrintedTable.of(table, LAYOUT)
 
 
 def compare_families(

@@ -12,6 +12,7 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
+from ..data.observations import LOCATION
 from ..errors import ParameterError
 from ..families.family import Family
 from ..imports import keeping_filters
@@ -193,9 +194,30 @@ class Results(GenericLikelihoodModelResults):
 
     # Printing
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Return the fit's summary, with intervals of level 1 - `alpha`."""
-        return summarise(self.record, alpha)
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+    ) -> Summary:
+        """Return the fit's summary.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the level of the intervals.
+        yname, title : str, optional
+            A name for the response, and a title in place of the family's.
+        xname : list of str, optional
+            A label for each of `params`.
+
+        Returns
+        -------
+        Summary
+        """
+        return summarise(self.record, alpha, yname, xname, title)
 
     def print_summary(self, alpha: float = 0.05) -> None:
         """Print `summary`."""
@@ -329,6 +351,7 @@ class Results(GenericLikelihoodModelResults):
         q: ArrayLike | None = None,
         given: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
+        exog: object = None,
     ) -> pd.Series | pd.DataFrame:
         """Predict for new rows.
 
@@ -349,12 +372,15 @@ class Results(GenericLikelihoodModelResults):
             Condition on survival to this time. Times still count from zero.
         conditional_after : float or array_like, optional
             The same, but times count from there, as in lifelines.
+        exog : optional
+            statsmodels' name for `new`.
 
         Returns
         -------
         pandas.Series or pandas.DataFrame
             A Series on the rows' index, or times (or several `q`) down and rows across.
         """
+        new = _new_rows(new, exog)
         return fitted_law.predict(
             self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
         )
@@ -368,8 +394,10 @@ class Results(GenericLikelihoodModelResults):
         q: ArrayLike | None = None,
         given: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
+        exog: object = None,
     ) -> Prediction:
         """Predict with errors and intervals. The arguments are those of `Results.predict`."""
+        new = _new_rows(new, exog)
         query = requests.for_rows(
             self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
         )
@@ -714,6 +742,11 @@ class Results(GenericLikelihoodModelResults):
         return self.record.estimate.free
 
     @property
+    def k_constant(self) -> int:
+        """1 if the formula has an intercept, or else 0."""
+        return int(self.record.spec.columns[LOCATION].has_intercept)
+
+    @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates."""
         return parameters.square(self.record, parameters.covariance(self.record))
@@ -747,9 +780,20 @@ class Results(GenericLikelihoodModelResults):
         raise ParameterError("Results cannot be given other parameters. Use model.fit(fixed=...).")
 
     @property
+    def _results(self) -> Results:
+        """The results inside statsmodels' wrapper, which its MICE asks for. These have none."""
+        return self
+
+    @property
     def _model_with_rows(self) -> GenericLikelihoodModel:
         """The model. It goes with the training rows, and the record raises if those are gone."""
         return self.record.training and self.model
+
+
+def _new_rows(new: object, exog: object) -> object:
+    if new is not None and exog is not None:
+        raise ParameterError("Pass the rows as `new` or as `exog`, not both.")
+    return new if exog is None else exog
 
 
 def load(

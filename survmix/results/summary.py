@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from ..errors import ParameterError
 from ..inference.fit import Fit
 from . import parameters, verdict
 from .rendering import Summary, number, p_value
@@ -49,9 +52,34 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
     return found
 
 
-def summarise(fit: Fit, alpha: float) -> Summary:
+def _heading(fit: Fit, title: str | None, yname: str | None) -> list[str]:
+    family = fit.spec.family
+    if title is None:
+        kind = "regression" if fit.recipe.variables else "model"
+        title = f"{family.title[0].upper()}{family.title[1:]} {kind} ({family.name})"
+    return [str(title), fit.recipe.formula, *([] if yname is None else [f"Response: {yname}"])]
+
+
+def _relabelled(
+    fit: Fit, tables: list[pd.DataFrame], xname: Sequence[str] | None
+) -> list[pd.DataFrame]:
+    if xname is None:
+        return tables
+    if isinstance(xname, str) or len(xname) != fit.spec.size:
+        raise ParameterError(f"`xname` must be a list with a label for each of {fit.spec.names}.")
+    labels = dict(zip(fit.spec.names, xname, strict=True))
+    return [table.rename(index=labels) for table in tables]
+
+
+def summarise(
+    fit: Fit,
+    alpha: float,
+    yname: str | None = None,
+    xname: Sequence[str] | None = None,
+    title: str | None = None,
+) -> Summary:
     """Return the summary of a fit, with intervals of level 1 - alpha."""
-    estimate, family = fit.estimate, fit.spec.family
+    estimate = fit.estimate
     ends, own = parameters.conf_int(fit, alpha), parameters.is_coefficient(fit)
     params, bse = parameters.params(fit), parameters.errors(fit)
     limits = {f"[{alpha / 2:g}": ends[0], f"{1 - alpha / 2:g}]": ends[1]}
@@ -78,8 +106,5 @@ def summarise(fit: Fit, alpha: float) -> Summary:
         kind = "robust to clustering" if fit.cov_type == "cluster" else "robust (sandwich)"
         notes.append(f"Standard errors are {kind}. The LR test, AIC and BIC are not.")
     notes += filter(None, [fit.facts.event_note])
-    title = (
-        f"{family.title[0].upper()}{family.title[1:]} "
-        f"{'regression' if fit.recipe.variables else 'model'} ({family.name})"
-    )
-    return Summary([title, fit.recipe.formula], _facts(fit), [coefficients, ratios, shapes], notes)
+    tables = _relabelled(fit, [coefficients, ratios, shapes], xname)
+    return Summary(_heading(fit, title, yname), _facts(fit), tables, notes)

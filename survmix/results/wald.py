@@ -136,7 +136,10 @@ def pairwise_tests(
     blocks = {x.term: x for x in design.blocks if len(x.factors) == 1 and x.contrasts}
     check_choice("factor", term_name, blocks)
     coding = blocks[term_name].contrasts[term_name]
-    labels = list(factor_labels or design.factors[term_name].levels or ())
+    levels = design.factors[term_name].levels or ()
+    labels = list(levels if factor_labels is None else factor_labels)
+    if len(labels) != len(levels):
+        raise ParameterError(f"`factor_labels` needs a label for each of {listing(levels, 10)}.")
     pairs = list(combinations(range(len(coding)), 2))
     matrix = np.zeros((len(pairs), fit.spec.size))
     matrix[:, parameters.terms(fit)[term_name]] = [coding[j] - coding[i] for i, j in pairs]

@@ -5,6 +5,7 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import survmix
 from survmix.results.printed import Heading, Layout, PrintedTable
 
 PLAIN = pd.DataFrame(
@@ -67,3 +68,12 @@ def test_any_table_fits_and_keeps_every_figure(columns, levels, label, heading):
     text = str(PrintedTable.of(frame, Layout(title="t " * 80, notes=["n" * 250])))
     assert max(map(len, text.splitlines())) <= 100
     assert all(text.count(str(x)) == 1 for x in values.ravel())
+
+
+def test_comparisons_and_tests_print_in_words():
+    data = {"t": [1, 2, 4, 5], "d": [1, 1, 0, 0], "x": [0, 1, 1, 0]}
+    table = survmix.compare_families("Surv(t, d) ~ 1", data, ["weibull", "hmw"])
+    assert "AIC above best" in str(table) and "\nhmw: failed: " in str(table)
+    assert "delta" not in str(table) and "Becomes" not in str(table) and "delta_AIC" in table
+    tests = survmix.anova(survmix.fit("Surv(t, d) ~ x", data, "exponential"))
+    assert "p-value" in str(tests) and "x: chi-square" in str(tests) and "NaN" not in str(tests)
