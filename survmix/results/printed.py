@@ -58,6 +58,7 @@ class PrintedTable(pd.DataFrame):
 
     _metadata: ClassVar[list[str]] = ["_layout"]
     _layout = Layout()
+    _constructor = pd.DataFrame
 
     @classmethod
     def of(cls, table: pd.DataFrame, layout: Layout) -> PrintedTable:
@@ -66,10 +67,6 @@ class PrintedTable(pd.DataFrame):
         printed._layout = layout
         printed.attrs = dict(table.attrs)
         return printed
-
-    @property
-    def _constructor(self) -> type[pd.DataFrame]:
-        return pd.DataFrame
 
     def as_text(self) -> str:
         """Return plain text. Columns that do not fit go on in a block below."""

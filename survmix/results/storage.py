@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, SurvmixError
-from ..families.family import Family, Options, get_family, make_family
+from ..errors import DataError
+from ..families.family import SPLINE_SCALES, Family, Options, get_family, make_family
 from ..files import write_atomically
 from ..formula.recipe import Recipe, decode, encode
 from ..inference.facts import Facts
@@ -20,16 +18,16 @@ from ..inference.fit import Fit, Kept
 from ..likelihood.estimate import Candidate, Estimate
 from ..likelihood.specification import Specification
 from ..numerics.newton import Status
-
-_FORMAT, _VERSION = "survmix model", 1
+from .saved_checks import check_loaded
+from .saved_format import FORMAT, VERSION, Damage, Document, read_document, reporting_damage
 
 
 def write(fit: Fit, path: str | os.PathLike) -> None:
     """Write a fit."""
     estimate, family = fit.estimate, fit.spec.family
     document = {
-        "format": _FORMAT,
-        "version": _VERSION,
+        "format": FORMAT,
+        "version": VERSION,
         "family": {
             "name": family.name,
             "generator": family.generator.name,
@@ -58,44 +56,29 @@ def write(fit: Fit, path: str | os.PathLike) -> None:
 
 
 def read(
-    path: str | os.PathLike, functions: Mapping[str, Any] | None, family: Family | None
+    path: str | os.PathLike, functions: Mapping[str, Callable] | None, family: Family | None
 ) -> Fit:
     """Read the record of a fit."""
-    name = repr(str(path))
-    try:
-        document = json.loads(Path(path).expanduser().read_bytes())
-    except OSError as error:
-        raise DataError(f"Cannot read {name}: {error.strerror}.") from error
-    except (ValueError, RecursionError):
-        document = None
-    if not isinstance(document, dict) or document.get("format") != _FORMAT:
-        raise DataError(
-            f"{name} is not a saved survmix model, or is cut short. Write one with Results.save."
-        )
-    if document.get("version") != _VERSION:
-        raise DataError(
-            f"{name} has format version {document.get('version')!r}, and this survmix reads "
-            f"version {_VERSION}. Upgrade survmix."
-        )
-    try:
-        return _rebuild(document, functions or {}, family)
-    except SurvmixError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise DataError(
-            f"{name} is damaged ({type(error).__name__}: {error}). Save the model again."
-        ) from error
+    document = read_document(path)
+    with reporting_damage(path):
+        fit = _rebuild(document, functions or {}, family)
+        check_loaded(fit)
+    return fit
 
 
-def _family(saved: Mapping[str, Any], given: Family | None) -> Family:
+def _family(saved: Document, given: Family | None) -> Family:
     family = _plain_family(saved, given)
-    options = Options(**saved.get("options", {}))
+    options = Options(**saved["options"])
     knots = None if options.knots is None else tuple(options.knots)
+    if family.is_spline != (knots is not None):
+        raise Damage("a spline has knots, and no other family has")
+    if family.is_spline and options.effects not in SPLINE_SCALES:
+        raise Damage("a spline cannot have those effects")
     return family.with_options(options._replace(knots=knots))
 
 
-def _plain_family(saved: Mapping[str, Any], given: Family | None) -> Family:
-    if saved.get("options", {}).get("knots"):
+def _plain_family(saved: Document, given: Family | None) -> Family:
+    if saved["options"]["knots"]:
         return get_family(saved["name"])
     if saved["is_built_in"]:
         return make_family(saved["generator"], saved["baseline"], saved["name"])
@@ -111,9 +94,7 @@ def _plain_family(saved: Mapping[str, Any], given: Family | None) -> Family:
     return found
 
 
-def _rebuild(
-    document: Mapping[str, Any], functions: Mapping[str, Any], given: Family | None
-) -> Fit:
+def _rebuild(document: Document, functions: Mapping[str, Callable], given: Family | None) -> Fit:
     family, recipe = (
         _family(document["family"], given),
         Recipe.from_json(document["recipe"], functions),
@@ -130,7 +111,7 @@ def _rebuild(
         decode(document["fixed"]),
         decode(document["infinite"]),
         [Candidate(**decode(candidate)) for candidate in document["optima"]],
-        document.get("is_restrained", False),
+        document["is_restrained"],
     )
     kept = Kept(
         Facts(**document["facts"]),

@@ -23,7 +23,8 @@ def _between(covariance: Array, left: ArrayLike, right: ArrayLike) -> Array:
     """Return the covariance of two linear maps, which a NaN that neither uses does not spoil."""
     first, second = np.asarray(left, dtype=float), np.asarray(right, dtype=float)
     used = np.atleast_2d(first).any(axis=0) | np.atleast_2d(second).any(axis=0)
-    return first[..., used] @ covariance[np.ix_(used, used)] @ second[..., used].T
+    found: Array = first[..., used] @ covariance[np.ix_(used, used)] @ second[..., used].T
+    return found
 
 
 def cov_params(
