@@ -203,7 +203,8 @@ def refuse(
     where = np.flatnonzero(bad)
     rows = "1 row" if len(where) == 1 else f"{len(where)} rows"
     shown = "" if values is None else f"; values {listing(values[where[:6]].tolist())}"
+    label = "line" if index.name == "line" else "index"
     raise DataError(
-        f"{name!r} has {fault} in {rows} (index {listing(index[where[:6]].tolist())}{shown}). "
+        f"{name!r} has {fault} in {rows} ({label} {listing(index[where[:6]].tolist())}{shown}). "
         + remedy
     )

@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, warn
-from .grid import UNCOMPUTED, Grid, clean
+from ..numerics.arrays import Array, Ints, Mask
+from .decimals import Decimals
+from .grid import UNCOMPUTED, Grid, Text, clean
 from .numbers import (
     COMMA,
     MISSING,
@@ -21,6 +23,7 @@ from .numbers import (
     Notation,
     choose_notation,
     is_missing,
+    is_number,
     plain,
     proven_mark,
 )
@@ -32,6 +35,7 @@ _TRUTH = {
 _NOT_SIMPLE = re.compile(r"[^0-9.eE+\- ]")
 _FOUR_DECIMALS_OR_FEW = re.compile(r"\.(?:\d{4}|\d\d? )")
 _DECORATED = re.compile(r"\([\d.,]+\)|-?[\d.,]+ ?[-+%$€£¥]|-?[$€£¥] ?-?[\d.,]+")
+_ONES = str.maketrans("0123456789", "1" * 10)
 _FEW_LEVELS, _MOST_LEVELS = 10, 200
 
 
@@ -40,20 +44,26 @@ class Converter:
     """Converts the columns of one table, which share their way of writing numbers."""
 
     grid: Grid
-    rows: np.ndarray
+    rows: Ints
     notation: Notation | None
     missing: frozenset[str]
 
-    def text(self, j: int) -> np.ndarray:
+    def text(self, j: int) -> Text:
         """Return a column as stripped text."""
-        return np.array(list(map(clean, self.grid.column(j, self.rows))), object)
+        codes, cells = self.grid.levels(j, self.rows)
+        return np.array(list(map(clean, cells)), object)[codes]
 
     def convert(self, j: int, name: str) -> np.ndarray:
         """Return a column as integers, floats, booleans or, failing those, text."""
-        raw = self.grid.column(j, self.rows)
-        if (simple := self._simple(raw)) is not None:
+        if (simple := self._simple(j)) is not None:
             return simple
-        codes, distinct = pd.factorize(raw)
+        codes, distinct = self.grid.levels(j, self.rows)
+        if (labels := self._labels(distinct)) is not None:
+            return labels[codes]
+        return self._examine(j, name, codes, distinct)
+
+    def _examine(self, j: int, name: str, codes: Ints, distinct: Text) -> np.ndarray:
+        """Convert any column, by looking at each of its distinct cells."""
         stored = self.grid.stored_in(j, self.rows)
         # The stored number 1.234 and the text "1.234" must not share a reading.
         codes, keys = pd.factorize(2 * codes + stored)
@@ -102,27 +112,56 @@ class Converter:
         _check_levels(list(compress(cells, ~absent)), name)
         return np.where(absent, np.nan, np.array(cells, object))[codes]
 
-    def _simple(self, raw: np.ndarray) -> np.ndarray | None:
+    def _simple(self, j: int) -> Array | Ints | None:
         """Convert a column of plain numbers in one pass; return None for any other column."""
         if self.missing or (self.notation and self.notation.decimal != "."):
             return None
-        present = raw != ""
-        present[present] = raw[present] != "NA"
+        read, values, places = self.grid.decimals(j, self.rows)
+        raw = self.grid.column(j, self.rows[~read])
+        if _NOT_SIMPLE.search("".join(cell for cell in raw[:_FEW_LEVELS] if cell != "NA")):
+            return None
+        present = (raw != "") & (raw != "NA")
         joined = " ".join(raw[present].tolist()) + " "
         if _NOT_SIMPLE.search(joined):
             return None
-        pointed = "." in joined
-        if pointed and (self.grid.sep is None or not _FOUR_DECIMALS_OR_FEW.search(joined)):
+        pointed = "." in joined or (read & (places > 0)).any()
+        if pointed and not self._shows_decimal_point(Decimals(read, values, places), joined):
             return None
         with suppress(ValueError, OverflowError):
             if present.all() and not pointed and "e" not in joined.lower():
-                return raw.astype(np.int64)
-            values = np.full(len(raw), np.nan)
-            values[present] = raw[present].astype(float)
+                whole = np.where(read, values, 0).astype(np.int64)
+                whole[~read] = raw.astype(np.int64)
+                return whole
+            values[~read] = np.where(present, raw, np.nan).astype(float)
             return values
         return None
 
-    def _numbers(self, cells: list[str], blank: np.ndarray) -> np.ndarray:
+    def _shows_decimal_point(self, found: Decimals, others: str) -> bool:
+        """Tell whether a point in some cell cannot stand between thousands, as in 1.250 it can."""
+        if self.grid.sep is None:
+            return False
+        pointed = found.read & (found.places > 0)
+        return bool(
+            (pointed & (found.places != 3)).any()
+            or (pointed & ((abs(found.values) < 1) | (abs(found.values) >= 1000))).any()
+            or _FOUR_DECIMALS_OR_FEW.search(others)
+        )
+
+    def _labels(self, cells: Text) -> Text | None:
+        """Convert many distinct labels, such as serial numbers or dates, by their few shapes."""
+        if self.missing or len(cells) <= _MOST_LEVELS + len(MISSING):
+            return None
+        shapes = set("\0".join(cells.tolist()).translate(_ONES).split("\0"))
+        for shape in shapes - MISSING:
+            special = shape == UNCOMPUTED or shape.casefold() in _TRUTH or shape != clean(shape)
+            if special or is_number(shape) or _DECORATED.fullmatch(shape):
+                return None
+        labels = cells.copy()
+        for gap in shapes & MISSING:
+            labels[cells == gap] = np.nan
+        return labels
+
+    def _numbers(self, cells: list[str], blank: Mask) -> np.ndarray:
         texts = np.array(cells, object)
         values = np.full(len(cells), np.nan)
         values[~blank] = texts[~blank].astype(float)

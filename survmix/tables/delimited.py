@@ -8,20 +8,20 @@ import re
 from collections import Counter
 from itertools import islice
 
-import numpy as np
-
 from ..errors import DataError
-from .grid import Grid, clean, excerpt, option
+from .grid import Grid, TextGrid, clean, excerpt, option
 from .numbers import is_missing, is_number
+from .regular import split_regular
 
 _SEPARATORS = "\t;|,"
+_CONTENT = re.compile(f'[^{_SEPARATORS} \n"]')
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _SAMPLE_ROWS = 300
 
 
 def split_text(text: str, sep: str | None, header_row: int | None) -> Grid:
     """Split text at `sep`, or at the separator that it declares or appears to use."""
-    if not text.strip(_SEPARATORS + ' \n"'):
+    if not _CONTENT.search(text):
         raise DataError("the file is empty.")
     skipped = header_row - 1 if header_row else 0
     if declared := _DECLARED.match(text):
@@ -31,6 +31,8 @@ def split_text(text: str, sep: str | None, header_row: int | None) -> Grid:
         text = "\n" * (len(parts) - 1) + (parts[-1] if len(parts) > skipped else "")
     if sep is None:
         sep = _detect(text)
+    if regular := split_regular(text, sep):
+        return regular
     try:
         return _split(text, sep)
     except DataError:  # a space after a closing quote is harmless, but `csv` refuses it
@@ -62,7 +64,7 @@ def _split(text: str, sep: str) -> Grid:
             f"cell, or a cell of over {csv.field_size_limit()} characters. Correct the line, or "
             f"name the separator, as in {option('sep', ';')}."
         ) from None
-    return Grid(np.array(cells, object), np.array(widths, int), np.array(lines, int), sep)
+    return TextGrid(cells, widths, lines, sep)
 
 
 def _check_line_breaks(row: list[str], sep: str, line: int) -> None:

@@ -6,6 +6,8 @@ import codecs
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from ..errors import DataError, ParameterError, warn
 from .grid import excerpt, option
 
@@ -56,9 +58,19 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             "this is a binary file, not CSV, TSV or xlsx. If it is text, name its encoding, "
             f"as in {option('encoding', 'utf-16')}."
         )
+    if "\r" in text:
+        text = _plain_line_ends(text)
+    return text.replace("\0", " ").lstrip("\ufeff").rstrip("\x1a"), guess
+
+
+def _plain_line_ends(text: str) -> str:
+    """End every line with a line feed alone."""
+    codes = np.frombuffer(text.encode(errors="surrogatepass") + b" ", np.uint8)
+    if (codes[1:][codes[:-1] == ord("\r")] == ord("\n")).all():  # as Windows writes them
+        return text.replace("\r", "")  # several times quicker than a search for the pairs
     for end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(end, "\n")
-    return text.replace("\0", " ").lstrip("\ufeff").rstrip("\x1a"), guess
+    return text
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

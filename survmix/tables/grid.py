@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import unicodedata
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
+from ..numerics.arrays import Ints, Mask
+from .decimals import Decimals
+
+Text: TypeAlias = NDArray[np.object_]
 UNCOMPUTED = "=<formula without a saved value>"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\xad"))
 
@@ -30,64 +36,64 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-@dataclass
-class Grid:
-    """The rows that are not blank, stored end to end so that one long row costs little.
+class Grid(ABC):
+    """The rows that are not blank.
 
     Attributes
     ----------
-    cells : ndarray of str
-        Every cell, row after row.
     widths, lines : ndarray of int
         The number of cells in each row, and the line of the file on which it starts.
     sep : str or None
         The separator: empty for a one-column text file, None for a worksheet.
-    stored : ndarray of bool, optional
-        The cells that a worksheet stores as numbers, whose spelling is never in doubt.
     """
 
-    cells: np.ndarray
-    widths: np.ndarray
-    lines: np.ndarray
-    sep: str | None
-    stored: np.ndarray | None = None
+    def __init__(self, widths: Ints, lines: Ints, sep: str | None) -> None:
+        self.widths, self.lines, self.sep = widths, lines, sep
 
     def __len__(self) -> int:
         return len(self.widths)
 
-    @cached_property
-    def _starts(self) -> np.ndarray:
-        return np.cumsum(self.widths) - self.widths
+    @abstractmethod
+    def raw_row(self, i: int) -> list[str]:
+        """Return the cells of one row as they were written."""
+
+    @abstractmethod
+    def column(self, j: int, rows: Ints) -> Text:
+        """Return the raw cells of one column, empty where a row is too short."""
 
     def row(self, i: int) -> list[str]:
         """Return the cleaned cells of one row."""
-        start = self._starts[i]
-        return [clean(cell) for cell in self.cells[start : start + self.widths[i]]]
+        return list(map(clean, self.raw_row(i)))
 
-    def column(self, j: int, rows: np.ndarray) -> np.ndarray:
-        """Return the raw cells of one column, empty where a row is too short."""
-        cells = self.cells.take(self._starts[rows] + j, mode="clip")
-        cells[self.widths[rows] <= j] = ""
-        return cells
+    def levels(self, j: int, rows: Ints) -> tuple[Ints, Text]:
+        """Return a code for each cell of a column, and the distinct cells in their order."""
+        codes, cells = pd.factorize(self.column(j, rows))
+        return codes, cells
 
-    def stored_in(self, j: int, rows: np.ndarray) -> np.ndarray:
-        """Mark the cells of one column that are stored as numbers."""
-        if self.stored is None:
-            return np.zeros(len(rows), bool)
-        return self.stored.take(self._starts[rows] + j, mode="clip") & (self.widths[rows] > j)
+    def decimals(self, j: int, rows: Ints) -> Decimals:
+        """Return the plain numbers of one column that can be had without making text of them."""
+        return Decimals.unread(len(rows))
 
-    def filled(self, j: int, rows: np.ndarray) -> np.ndarray:
+    def unread(self, j: int, rows: Ints) -> Ints:
+        """Return the rows whose cell in one column is not among its `decimals`."""
+        return rows[~self.decimals(j, rows).read]
+
+    def stored_in(self, j: int, rows: Ints) -> Mask:
+        """Mark the cells of one column that are stored as numbers, whose spelling is sure."""
+        return np.zeros(len(rows), bool)
+
+    def filled(self, j: int, rows: Ints) -> Mask:
         """Mark the cells of one column that hold something."""
-        cells = self.column(j, rows)
-        mask = cells != ""
-        mask[mask] = [bool(clean(cell)) for cell in cells[mask]]
+        mask = self.decimals(j, rows).read.copy()
+        codes, cells = self.levels(j, rows[~mask])
+        mask[~mask] = np.array([bool(clean(cell)) for cell in cells], bool)[codes]
         return mask
 
     def follows_gap(self, i: int) -> bool:
         """Tell whether a blank line comes just before a row."""
         if i == 0:
             return False
-        above = self.cells[self._starts[i - 1] : self._starts[i]]
+        above = self.raw_row(i - 1)
         breaks = 0 if self.sep is None else sum(cell.count("\n") for cell in above)
         return bool(self.lines[i] - self.lines[i - 1] > 1 + breaks)
 
@@ -95,3 +101,24 @@ class Grid:
         """Name a row for a message, by its line and its first cells."""
         text = (self.sep or ",").join(self.row(i)).rstrip(self.sep or ",")
         return f"line {self.lines[i]} ({excerpt(text)})"
+
+
+class TextGrid(Grid):
+    """Rows of any widths, stored end to end so that one long row costs little."""
+
+    def __init__(
+        self, cells: list[str], widths: list[int], lines: list[int], sep: str | None
+    ) -> None:
+        super().__init__(np.array(widths, int), np.array(lines, int), sep)
+        self._cells = np.array(cells, object)
+        self._starts = np.cumsum(self.widths) - self.widths
+
+    def raw_row(self, i: int) -> list[str]:
+        """Return the cells of one row as they were written."""
+        return list(self._cells[self._starts[i] : self._starts[i] + self.widths[i]])
+
+    def column(self, j: int, rows: Ints) -> Text:
+        """Return the raw cells of one column, empty where a row is too short."""
+        cells: Text = self._cells.take(self._starts[rows] + j, mode="clip")
+        cells[self.widths[rows] <= j] = ""
+        return cells

@@ -10,8 +10,9 @@ from statistics import median_high, median_low
 import numpy as np
 
 from ..errors import DataError, warn
+from ..numerics.arrays import Array, Ints, Mask
 from .grid import UNCOMPUTED, Grid, clean, option
-from .numbers import COMMA, POINT, is_missing, is_number, plain
+from .numbers import COMMA, POINT, Notation, is_missing, is_number, plain
 
 _SAMPLE_ROWS = 300
 _NOTE = re.compile(r"(?i)#+ |[#*\u2020]+ ?[^\W\d]+[ :]|```|(sources?|notes?|quelle|exported)\b.*:")
@@ -33,7 +34,7 @@ class Layout:
 
     header: int
     names: list[str]
-    rows: np.ndarray
+    rows: Ints
 
 
 def find_layout(grid: Grid, header_row: int | None, wanted: Callable[[str], bool] | None) -> Layout:
@@ -52,12 +53,12 @@ def find_layout(grid: Grid, header_row: int | None, wanted: Callable[[str], bool
     header = start if header_row is not None else _find_header(grid, sample, numeric, wanted)
     names = _names(grid.row(header))
     rows = np.arange(header + 1, len(grid))
-    rows = np.setdiff1d(rows, _repeated_headers(grid, rows, names), assume_unique=True)
+    rows = _without(rows, _repeated_headers(grid, rows, names))
 
     aside = _subtotals(grid, rows, names, numeric)
     if len(rows) > 1 and _is_units(grid.row(rows[0]), numeric, header_row is not None):
         aside.append(rows[0])
-    rows = np.setdiff1d(rows, aside, assume_unique=True)
+    rows = _without(rows, aside)
     end = _footer_start(grid, rows, names, numeric)
     aside, rows = sorted({*aside, *rows[end:]}), rows[:end]
     if not len(rows):
@@ -69,6 +70,10 @@ def find_layout(grid: Grid, header_row: int | None, wanted: Callable[[str], bool
         more = f" and {len(aside) - 5} more" if len(aside) > 5 else ""
         warn(f"Left out as units, totals or notes: {shown}{more}.")
     return Layout(header, names, rows)
+
+
+def _without(rows: Ints, unwanted: list[int]) -> Ints:
+    return np.delete(rows, np.searchsorted(rows, unwanted)) if unwanted else rows
 
 
 def _names(row: list[str]) -> list[str]:
@@ -166,10 +171,13 @@ def _is_units(row: list[str], numeric: set[int], header_known: bool) -> bool:
     return all(map(_UNIT.fullmatch, cells)) or (header_known and words == len(numeric) > 1)
 
 
-def _repeated_headers(grid: Grid, rows: np.ndarray, names: list[str]) -> list[int]:
+def _repeated_headers(grid: Grid, rows: Ints, names: list[str]) -> list[int]:
     j = next((j for j, name in enumerate(names) if name), 0)
     word = names[j].partition(" ")[0]
-    suspects = rows[np.array([word in cell for cell in grid.column(j, rows)], bool)]
+    if not is_number(names[j]):
+        rows = grid.unread(j, rows)
+    codes, cells = grid.levels(j, rows)
+    suspects = rows[np.array([word in cell for cell in cells.tolist()], bool)[codes]]
     return [i for i in suspects if _trimmed(_names(grid.row(i))) == _trimmed(names)]
 
 
@@ -177,20 +185,22 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[: max((j + 1 for j, cell in enumerate(row) if cell), default=0)]
 
 
-def _subtotals(grid: Grid, rows: np.ndarray, names: list[str], numeric: set[int]) -> list[int]:
+def _subtotals(grid: Grid, rows: Ints, names: list[str], numeric: set[int]) -> list[int]:
     """Return the rows, anywhere, whose first cell calls them a sum and cannot be a level."""
     j = next((j for j, name in enumerate(names) if name), 0)
-    cells = grid.column(j, rows)
-    levels = {cell for cell in cells if not cell[-1:].isdigit()}
-    labels = set()
+    worded = grid.unread(j, rows)
+    codes, cells = grid.levels(j, worded)
+    levels = {cell for cell in cells.tolist() if not cell[-1:].isdigit()}
+    found = []
     for match in filter(None, map(_SUBTOTAL.fullmatch, levels)):
+        marked = worded[(cells == match[0])[codes]]
         certain = j in numeric or match[1] in levels or match[2].lower().startswith("grand")
-        if certain or (not match[1] and _sum_blocks(grid, rows, cells == match[0], numeric)):
-            labels.add(match[0])
-    return [i for i, cell in zip(rows, cells, strict=True) if cell in labels] if labels else []
+        if certain or (not match[1] and _sum_blocks(grid, rows, np.isin(rows, marked), numeric)):
+            found += marked.tolist()
+    return found
 
 
-def _sum_blocks(grid: Grid, rows: np.ndarray, marked: np.ndarray, numeric: set[int]) -> bool:
+def _sum_blocks(grid: Grid, rows: Ints, marked: Mask, numeric: set[int]) -> bool:
     """Tell whether each of several marked rows sums the rows since the one before."""
     blocks = np.split(rows, np.flatnonzero(marked) + 1)[:-1]
     return len(blocks) > 1 and any(
@@ -199,7 +209,7 @@ def _sum_blocks(grid: Grid, rows: np.ndarray, marked: np.ndarray, numeric: set[i
     )
 
 
-def _footer_start(grid: Grid, rows: np.ndarray, names: list[str], numeric: set[int]) -> int:
+def _footer_start(grid: Grid, rows: Ints, names: list[str], numeric: set[int]) -> int:
     """Return how many of the rows come before the notes and totals at the bottom."""
     top = len(rows)
     while top > max(1, len(rows) - _SAMPLE_ROWS):
@@ -250,30 +260,43 @@ def _is_note(grid: Grid, i: int, names: list[str], numeric: set[int]) -> bool:
     return prose or grid.follows_gap(i) or (j in numeric and _filled(names) > 1)
 
 
-def _summarises(grid: Grid, above: np.ndarray, row: list[str], j: int, averages: bool) -> bool:
+def _summarises(grid: Grid, above: Ints, row: list[str], j: int, averages: bool) -> bool:
     """Tell whether a cell is the sum, or an average, of its column to the digits it shows."""
     if j >= len(row) or len(above) < 2 or not is_number(row[j]):
         return False
-    cells = [plain(clean(cell)) for cell in (*grid.column(j, above), row[j])]
+    cell = plain(row[j])
     for notation in (POINT, COMMA):
-        matches = notation.matches(cells)
-        texts = [notation.respell(cell) for cell, ok in zip(cells, matches, strict=True) if ok]
-        if not matches[-1] or len(texts) < 3:
+        if not notation.matches([cell])[0]:
             continue
-        *values, value = map(float, texts)
-        if not value or not np.isfinite([*values, value]).all():
+        text, values = notation.respell(cell), _values(grid, j, above, notation)
+        value = float(text)
+        if len(values) < 2 or not value or not (np.isfinite(value) and np.isfinite(values).all()):
             continue
-        digits = len(texts[-1].partition(".")[2])
+        digits = len(text.partition(".")[2])
         slack = (0.5 * 10.0**-digits if digits else 0) + 1e-9 * abs(value)
-        summaries = [sum(values)] if max(values) < value or min(values) < 0 else []
-        if averages and len(set(values)) > 2:
-            summaries += [sum(values) / len(values), float(np.median(values))]
-        if any(abs(value - summary) <= slack for summary in summaries):
-            return True
+        with np.errstate(over="ignore", invalid="ignore"):
+            summaries = [values.sum()] if values.max() < value or values.min() < 0 else []
+            if averages and len(np.unique(values)) > 2:
+                summaries += [values.mean(), np.median(values)]
+            if any(abs(value - summary) <= slack for summary in summaries):
+                return True
     return False
 
 
-def _is_bare_total(grid: Grid, rows: np.ndarray, numeric: set[int]) -> bool:
+def _values(grid: Grid, j: int, rows: Ints, notation: Notation) -> Array:
+    """Return the numbers that a column has under one notation, in their order."""
+    read, values, places = grid.decimals(j, rows)
+    other = ~read if notation.decimal == "." else ~read | (places > 0)
+    codes, distinct = grid.levels(j, rows[other])
+    cells = [plain(clean(cell)) for cell in distinct]
+    pairs = zip(cells, notation.matches(cells), strict=True)
+    values[other] = np.array([notation.respell(x) if ok else "nan" for x, ok in pairs], object)[
+        codes
+    ]
+    return values[~np.isnan(values)]
+
+
+def _is_bare_total(grid: Grid, rows: Ints, numeric: set[int]) -> bool:
     """Recognise a last row that sums the others, whatever its label."""
     if len(rows) < 6:
         return False
@@ -297,7 +320,7 @@ def _whole_digits(cell: str) -> int:
     return len(re.sub(r"[.,]\d*$|\D", "", cell))
 
 
-def _check_widths(grid: Grid, header: int, rows: np.ndarray, names: list[str]) -> None:
+def _check_widths(grid: Grid, header: int, rows: Ints, names: list[str]) -> None:
     """Refuse rows whose cells may sit under the wrong names."""
     widths, named = grid.widths[rows], len(_trimmed(names))
     usual = max(int(np.bincount(widths).argmax()), named)

@@ -76,11 +76,14 @@ class Notation:
 
 
 POINT, COMMA = Notation.of("."), Notation.of(",")
+_NUMBER = re.compile(
+    "|".join(pattern(x.decimal, x.groups).pattern for x in (POINT, COMMA)), re.ASCII | re.IGNORECASE
+)
 
 
 def is_number(cell: str) -> bool:
     """Tell whether a cleaned cell is a number under either decimal mark."""
-    return any(POINT.matches([plain(cell)]) + COMMA.matches([plain(cell)]))
+    return _NUMBER.fullmatch(plain(cell)) is not None
 
 
 def proven_mark(cells: Sequence[str]) -> str | None:

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..errors import DataError, ParameterError, check_count
+from ..data.dates import holds_dates, read_dates, shared_order
+from ..errors import DataError, ParameterError, check_count, suggest
 from .columns import Converter
 from .delimited import split_text
 from .encoding import check_guess, decode
 from .grid import UNCOMPUTED, Grid, clean, option
 from .layout import Layout, find_layout
-from .numbers import OTHER, Notation, plain
-from .workbook import split_workbook
+from .numbers import OTHER, Notation, is_missing, plain
+from .workbook import Sheet, split_workbook
 
 __all__ = ["read_table"]
 
@@ -42,8 +43,10 @@ def read_table(
     header_row: int | None = None,
     na_values: str | float | Iterable[str | float] | None = None,
     columns: Callable[[str], bool] | None = None,
+    dates: bool | str | Iterable[str] = False,
+    dayfirst: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file, working out how it was saved.
+    r"""Read a CSV, TSV or xlsx file, working out how it was saved.
 
     The format, encoding, separator, header line and notation of numbers come from the
     content. The options settle what the content leaves open.
@@ -69,6 +72,12 @@ def read_table(
     columns : callable, optional
         Takes a cleaned header and says whether the column is needed. The others are not
         checked, and come back as stripped text.
+    dates : bool, str or iterable of str, default False
+        The columns to return as dates, or True for all that hold dates. Otherwise dates stay
+        text, which a formula can use too.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February, where no cell settles that. It implies
+        ``dates=True`` unless `dates` names columns.
 
     Returns
     -------
@@ -88,6 +97,17 @@ def read_table(
     SurvmixWarning
         If rows under the header are left out as units, totals or notes, or if a reading is
         likely but not certain.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "pumps.csv")
+    ...     _ = file.write_text("fitted;load\n01.02.2024;2,5\n05.03.2024;n/a\n")
+    ...     survmix.read_table(file, dayfirst=True)
+          fitted  load
+    0 2024-02-01   2.5
+    1 2024-03-05   NaN
     """
     if not isinstance(path, str | os.PathLike):
         raise ParameterError(f"path must be the name of a file, not a {type(path).__name__}.")
@@ -95,31 +115,35 @@ def read_table(
         check_count("header_row (--header-row)", header_row)
     if columns is not None and not callable(columns):
         raise ParameterError("columns must be a function that takes a header and returns a bool.")
+    if dayfirst not in (None, True, False):
+        raise ParameterError(f"dayfirst is {dayfirst!r}; it must be True, False or None.")
+    if not isinstance(dates, bool | Iterable):
+        raise ParameterError(f"dates is {dates!r}; it must be True, False or names of columns.")
     sep, notation = _separator(sep), _notation(decimal, thousands)
     if not isinstance(na_values, Iterable) or isinstance(na_values, str):
         na_values = [] if na_values is None else [na_values]
     missing = frozenset(clean(str(value)) for value in na_values)
 
     try:
-        data, guess = _load(path), None
-        if data.startswith(b"PK\x03\x04"):
-            grid = split_workbook(data, sheet)
-        elif sheet is not None:
-            raise DataError(f"this is not a workbook, so leave out {option('sheet', sheet)}.")
-        else:
-            text, guess = decode(data, encoding)
-            grid = split_text(text, sep, header_row)
+        grid, guess = _split(_load(path), sheet, encoding, sep, header_row)
         layout = find_layout(grid, header_row, columns)
+        if isinstance(grid, Sheet):
+            grid = grid.spread(layout.rows, layout.names)
         found = _name_columns(grid, layout, columns)
         if guess:
             _check_encoding(guess, grid, layout, found)
         converter = Converter(grid, layout.rows, notation, missing)
-        return pd.DataFrame(
+        frame = pd.DataFrame(
             {
                 name: converter.convert(j, name) if used else converter.text(j)
                 for name, (j, used) in found.items()
             }
         )
+        if dates is not False or dayfirst is not None:
+            needed = [name for name, (_, used) in found.items() if used]
+            chosen = _date_columns(frame, dates, needed)
+            _convert_dates(frame, chosen, dayfirst, pd.Index(grid.lines[layout.rows], name="line"))
+        return frame
     except DataError as error:
         raise DataError(f"Cannot read {os.fspath(path)}: {error}") from error.__cause__
 
@@ -164,6 +188,46 @@ def _load(path: str | os.PathLike[str]) -> bytes:
         if data.startswith(mark):
             raise DataError(f"this is {kind}. Save the table as plain .xlsx or CSV.")
     return data
+
+
+def _split(
+    data: bytes,
+    sheet: str | int | None,
+    encoding: str | None,
+    sep: str | None,
+    header_row: int | None,
+) -> tuple[Grid, str | None]:
+    """Return the cells of a file, and its encoding if that had to be guessed."""
+    if data.startswith(b"PK\x03\x04"):
+        return split_workbook(data, sheet), None
+    if sheet is not None:
+        raise DataError(f"this is not a workbook, so leave out {option('sheet', sheet)}.")
+    text, guess = decode(data, encoding)
+    return split_text(text, sep, header_row), guess
+
+
+def _date_columns(
+    frame: pd.DataFrame, dates: bool | str | Iterable[str], needed: list[str]
+) -> list[str]:
+    if isinstance(dates, bool):
+        return [name for name in needed if holds_dates(frame[name])]
+    names = [dates] if isinstance(dates, str) else list(dates)
+    for name in names:
+        if name not in frame:
+            raise DataError(f"`dates` names {name!r}, which is no column. {suggest(name, frame)}")
+    return names
+
+
+def _convert_dates(
+    frame: pd.DataFrame, names: list[str], dayfirst: bool | None, lines: pd.Index
+) -> None:
+    """Turn some columns into dates. One column may settle the order for the others."""
+    if dayfirst is None:
+        dayfirst = shared_order(frame[name] for name in names)
+    for name in names:
+        cells = frame[name].astype(object)
+        gaps = [cell for cell in cells.dropna().unique() if is_missing(str(cell))]
+        frame[name] = read_dates(cells.mask(cells.isin(gaps)), name, lines, dayfirst).values
 
 
 def _name_columns(

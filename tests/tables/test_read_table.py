@@ -255,6 +255,36 @@ def test_worksheet_cells(read):
     same(frame, arm=["A", "A"], t=[1.234, 1234], span=[1.5, 2], day=["2020-01-02", "2020-01-03"])
 
 
+def test_cells_merged_down_and_across(read):
+    rows = [["lower", "upper", "n"], [5, None, 1], [None, None, 2], [6, 7, 3]]
+    same(read(workbook(merge="A2:B3", data=rows)), lower=[5, 5, 6], upper=[5, 5, 7], n=[1, 2, 3])
+    titled = workbook(merge="A1:C2", data=[["Bearing test"], [], *ROWS])
+    assert_frame_equal(read(titled), read(TEXT))
+
+
+@pytest.mark.parametrize("shown", ["mm:ss", "mm:ss.0", "h:mm:ss", "[mm]:ss"])
+def test_cells_shown_as_a_clock_are_days(read, shown):
+    book = openpyxl.Workbook()
+    book.active["A1"] = "t"
+    for line, days in enumerate([0.0078125, 1.5], 2):
+        book.active.cell(line, 1, days).number_format = shown
+    book.save(saved := io.BytesIO())
+    same(read(saved.getvalue()), t=[0.0078125, 1.5])
+
+
+def test_dates_stay_text_unless_asked_for(read):
+    text = "start,end,n\n01/02/2024,13/02/2024,1\n03/02/2024,-,2\n"
+    assert read(text)["start"].tolist() == ["01/02/2024", "03/02/2024"]
+    for options in (dict(dates=True), dict(dayfirst=True), dict(dates=["start", "end"])):
+        frame = read(text, **options)
+        np.testing.assert_array_equal((frame["end"] - frame["start"]).dt.days, [12, NAN])
+    assert read(text, dates="start", dayfirst=False)["start"].dt.month.tolist() == [1, 3]
+    with pytest.raises(DataError, match="--dayfirst"):
+        read(text, dates="start")
+    with pytest.raises(DataError, match="line 2; values '13/02/2024'"):
+        read(text, dayfirst=False)
+
+
 def test_formulas(read):
     book = workbook(data=[["t", "u"], [3, "=A2*2"], [4, 8]])
     for unsaved in (book, edited(book, b"<v></v>", b"<v>0</v>")):
