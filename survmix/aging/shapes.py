@@ -57,7 +57,10 @@ def ages_of(rate: Rate, low: float | None, high: float | None) -> Array:
     places = np.concatenate([np.linspace(0, 1, 1501)[1:-1], np.geomspace(1e-7, 0.1, 500)])
     extra = np.r_[rate.knots, quantiles if law else _early_ages(rate, low, high)]
     extra = extra[(extra > max(low * (1 + 1e-9), 1e-250)) & (extra < high)]
-    return np.unique(np.r_[low + (high - low) * places, extra, high])
+    ages = np.unique(np.r_[low + (high - low) * places, extra, high])
+    # Before any life has a chance of ending, a hazard may rise too steeply to be integrated.
+    first = quantiles[0] if law and quantiles[0] < high else 0.0
+    return np.asarray(ages[(ages <= rate.lower) | (ages >= first)])
 
 
 def _early_ages(rate: Rate, low: float, high: float) -> Array:

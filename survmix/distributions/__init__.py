@@ -6,6 +6,7 @@ Call one with its parameters to freeze it: ``hmw(alpha=0.1, beta=2, lambda_=1, t
 
 from ..families.family import FAMILIES as _FAMILIES
 from . import catalogue as _catalogue
+from .catalogue import family_law
 from .distribution import Distribution
 from .frozen import FrozenDistribution
 from .generated import alpha_power, exponentiated, harmonic_mixture, marshall_olkin, moap
@@ -45,6 +46,7 @@ __all__ = [
     "exponential",
     "exponentiated",
     "expweibull",
+    "family_law",
     "frechet",
     "gamma",
     "gengamma",

@@ -12,6 +12,7 @@ from ..families.records import Parameter
 from ..numerics.arrays import Array, Ints, Numbers
 from ..numerics.special import log1mexp
 from .expectation import Function, expectation, signed_sum
+from .spelling import Call
 
 Size = int | tuple[int, ...]
 RandomSource = np.random.Generator | np.random.RandomState
@@ -81,6 +82,10 @@ class Definition:
         """Return the sign of `solve` and the log of its size."""
         x = self.solve(log_cumhaz, *params)
         return np.sign(x), np.log(np.abs(x))
+
+    def spelling(self, frozen: Call) -> Call:
+        """Return the call that makes a law, given the one that froze its distribution."""
+        return frozen
 
     def total(self, *params: Numbers) -> Array:
         """Return the cumulative hazard at infinity, or NaN if the law is not known that far."""

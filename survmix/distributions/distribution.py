@@ -15,6 +15,7 @@ from ..numerics.arrays import Array, ArrayLike, Mask, Numbers
 from .definitions import Definition, RandomSource, Size
 from .frozen import FrozenDistribution
 from .member import Member
+from .order_statistics import OrderStatistic
 
 _LOC, _SCALE = unbounded("loc"), Parameter("scale")
 
@@ -85,6 +86,10 @@ class Distribution(stats.rv_continuous):
                 return self._synonym.freeze(*args, **kwds)
         self.unpack(args, kwds)
         return FrozenDistribution(self, *args, **kwds)
+
+    def ranked(self) -> Distribution:
+        """Return the distribution of order statistics. A rank and a count lead its parameters."""
+        return Distribution(OrderStatistic(self.definition), name="order_statistic")
 
     def unpack(
         self, args: Sequence[ArrayLike], kwds: Mapping[str, ArrayLike]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.observations import LOCATION
-from ..families.family import Family
+from ..families.family import FAMILIES, Family
 from ..families.law import Law
 from ..families.records import SIGMA
 from ..families.scales import SCALES
 from ..numerics.arrays import Array, Numbers
 from .definitions import Definition, at_ends
+from .spelling import Call
 
 
 class FamilyDefinition(Definition):
@@ -41,12 +42,30 @@ class FamilyDefinition(Definition):
         values = {**named, LOCATION: location, SIGMA.name: np.exp(log_sigma)}
         return Law(chain, {name: np.asarray(values.get(name, 0.0)) for name in chain.names})
 
+    def spelling(self, frozen: Call) -> Call:
+        """Return a call of `family_law`, unless the distribution of that name is this one."""
+        family, origin = self.family, self.family.origin or self.family
+        options, is_named = family.options, FAMILIES.get(origin.name) is origin
+        is_plain = options._replace(is_whole=False) == origin.options and not family.is_spline
+        if (is_named and is_plain) or self._scale != "location":
+            return frozen
+        chosen = {
+            "generator": None if is_named else origin.generator.name,
+            "effects": None if options.effects == origin.options.effects else options.effects,
+            "log_knots": options.knots,
+            "cure_type": None if options.cure == "mixture" else options.cure,
+        }
+        values = dict(zip((p.name for p in self.parameters), frozen.args, strict=False))
+        given = {name: value for name, value in chosen.items() if value is not None}
+        name = origin.name if is_named else origin.baseline.name
+        return Call("family_law", (name,), {**given, **values, **frozen.options})
+
     def at(self, term: str, x: Array, *params: Numbers) -> Array:
         """Return one of the `Terms`."""
         law = self._law(params)
         if self._of_log:
             return at_ends(term, x, self.support, law.at_log(term, x))
-        return law.at(term, np.maximum(x, 0.0))
+        return np.where(np.isnan(x), np.nan, law.at(term, np.maximum(x, 0.0)))
 
     def solve(self, log_cumhaz: Array, *params: Numbers) -> Array:
         """Return the point at which the log cumulative hazard takes the given values."""

@@ -5,25 +5,38 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from scipy import stats
 
 from ..errors import ParameterError
 from ..numerics.arguments import as_floats
-from ..numerics.arrays import ArrayLike, Numbers
+from ..numerics.arrays import Array, ArrayLike, Numbers
 from .definitions import Definition
 from .member import Member
-from .order_statistics import OrderStatistic, read_counts
+from .order_statistics import read_counts
 from .spelling import Call
-
-if TYPE_CHECKING:
-    from .distribution import Distribution
 
 _ScipyFrozen = type(stats.norm())
 #: What a law without parameters shares with the distribution that it was frozen from.
 _UNFROZEN = {"badvalue", "fit", "fit_loc_scale", "moment_type", "nnlf", "numargs", "shapes", "xtol"}
+
+
+class Unfrozen(Protocol):
+    """What a law asks of the `Distribution` that it was frozen from."""
+
+    name: str
+    definition: Definition
+    unpack: Callable[..., tuple[list[Array], Array, Array]]
+    freeze: Callable[..., FrozenDistribution]
+    ranked: Callable[[], Unfrozen]
+    each: Callable[..., Numbers]
+    expect: Callable[..., Numbers]
+    hazard: Callable[..., Numbers]
+    log_hazard: Callable[..., Numbers]
+    cumulative_hazard: Callable[..., Numbers]
+    reverse_hazard: Callable[..., Numbers]
 
 
 def _movable(name: str, leading: int) -> Callable[..., Numbers]:
@@ -52,11 +65,11 @@ class FrozenDistribution(_ScipyFrozen):  # type: ignore[misc, valid-type]
     weibull(beta=2, lambda_=0.33) 3.0 0.0
     """
 
-    dist: Distribution
+    dist: Unfrozen
 
-    def __init__(self, dist: Distribution, *args: ArrayLike, **kwds: ArrayLike) -> None:
+    def __init__(self, dist: Unfrozen, *args: ArrayLike, **kwds: ArrayLike) -> None:
         super().__init__(dist, *args, **kwds)
-        self.call = Call(dist.name, args, kwds)
+        self.call = dist.definition.spelling(Call(dist.name, args, kwds))
 
     def __repr__(self) -> str:
         return format(self.call)
@@ -207,14 +220,12 @@ class FrozenDistribution(_ScipyFrozen):  # type: ignore[misc, valid-type]
 
     def mean_residual_life(self, x: ArrayLike) -> Numbers:
         """Return E[X - x | X > x]."""
-        ages = as_floats("x", x)
-        return self._each(Member.moment, 1, ages, ages)
+        return self._each(Member.residual_life, as_floats("x", x))
 
     def order_statistic(self, i: ArrayLike, n: ArrayLike) -> FrozenDistribution:
         """Return the law of the `i`-th smallest of `n` independent draws. Both may be arrays."""
         ranks = read_counts("i", i)
         counts = read_counts("n", n, least=ranks)
         params, loc, scale = self.dist.unpack(self.args, self.kwds)
-        ordered = type(self.dist)(OrderStatistic(self.dist.definition), name="order_statistic")
-        law = ordered.freeze(ranks, counts, *params, loc=loc, scale=scale)
+        law = self.dist.ranked().freeze(ranks, counts, *params, loc=loc, scale=scale)
         return law.spelt(Call("order_statistic", (i, n), owner=self.call))

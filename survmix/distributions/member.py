@@ -116,6 +116,14 @@ class Member(Definition):
         mean = self.moment(1)
         return 0.0 if order == 1 and np.isfinite(mean) else self.moment(order, mean)
 
+    def residual_life(self, age: float) -> float:
+        """Return E[X - age | X > age]."""
+        x = np.array(age)
+        if age < self.support[1] and self.at("cumhaz", x) > 1e8:
+            # The rest of the life is lost in the rounding of the age, and is all but exponential.
+            return float(np.exp(-self.log_hazard(x)))
+        return self.moment(1, age, age)
+
     def mgf(self, s: float) -> float:
         """Return E[exp(s X)]."""
         if s == 0:

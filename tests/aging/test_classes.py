@@ -73,3 +73,8 @@ def test_a_hazard_function_is_followed_down_but_not_into_its_rounding():
     hump = aging.classify(distributions.lognormal(0, 3).hazard, high=1e4)
     assert hump.hazard.kind == "upside-down bathtub"
     assert aging.classify(lambda t: -np.expm1(-t) / t, high=5).hazard.kind == "decreasing"
+
+
+def test_a_hazard_that_starts_more_flatly_than_any_power():
+    found = aging.classify(distributions.frechet(mu=0, sigma=0.2))
+    assert found.classes == ("UBFR", "UBFRA")

@@ -4,35 +4,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate
+from support import in_own_unit
 
 from survmix import SurvmixWarning, aging
 from survmix import distributions as d
-from survmix.distributions.definitions import Definition, at_ends
-from survmix.families.records import Parameter
-from survmix.numerics.special import log1mexp
 
 
-class Cured(Definition):
-    """S = p + (1 - p) exp(-x)."""
-
-    parameters, far = (Parameter("p", valid=(0.0, 1.0), closed=True),), 28.0
-
-    def at(self, term, x, p):
-        x = np.maximum(x, 0) if term != "log_hazard" else x
-        cumhaz = np.where(p > 0, -np.log1p((1 - p) * np.expm1(-x)), x)
-        found = {
-            "cumhaz": cumhaz,
-            "log_cdf": log1mexp(cumhaz),
-            "log_hazard": np.log1p(-p) - x + cumhaz,
-        }
-        return at_ends(term, x, self.support, found[term], -np.log(p))
-
-    def solve(self, log_cumhaz, p):
-        share = -np.expm1(-np.exp(log_cumhaz)) / (1 - p)
-        return np.where(p > 0, -np.log1p(-np.minimum(share, 1)), np.exp(log_cumhaz))
+def cured(share, **place):
+    """S = share + (1 - share) exp(-x)."""
+    return d.family_law("exponential", mu=0, cure=share, **place)
 
 
-cured = d.Distribution(Cured(), name="cured")
 LAW = cured(0.25)
 
 
@@ -91,3 +73,17 @@ def test_comparisons():
     assert aging.classify(LAW).hazard.kind == "decreasing"
     assert aging.hazard_rate_order(proper, LAW).kind == "smaller"
     assert aging.likelihood_ratio_order(proper, LAW).kind == "smaller"
+
+
+def test_a_gompertz_law_with_a_falling_hazard():
+    law = d.family_law("gompertz", mu=0, shape=-0.5)
+    assert law.mean() == law.isf(0.99 * np.exp(-2)) == np.inf
+    assert np.isnan(law.cdf(np.nan))
+    assert_allclose(law.isf(np.exp(-1)), 2 * np.log(2))
+    assert_allclose(law.mgf(-1), integrate.quad(lambda x: np.exp(-x) * law.pdf(x), 0, 60)[0])
+
+
+def test_a_shape_at_its_infinite_limit():
+    found, known = (in_own_unit(law, 1.0) for law in (d.burr(2, np.inf, 1), d.weibull(2, 1)))
+    for name, value in known.items():
+        assert_allclose(found[name], value, rtol=1e-9, err_msg=name)

@@ -35,10 +35,48 @@ def test_the_repr_is_what_was_typed(text):
     assert repr(eval(text, NAMES)) == text
 
 
-@pytest.mark.parametrize("family", ["weibull", "rayleigh", "hmw", "moapr", "lognormal"])
-def test_a_fitted_law_can_be_typed_back(family):
-    law = survmix.fit("strength ~ 1", survmix.datasets.load_glass(), family).distribution()
-    assert eval(repr(law), NAMES).cdf(1.5) == law.cdf(1.5)
+@pytest.mark.parametrize(
+    ("formula", "family", "options"),
+    [
+        ("node4", "weibull", {}),
+        ("1", "rayleigh", {}),
+        ("1", "hmw", {}),
+        ("1", "burr", {}),
+        ("node4", "gompertz", {}),
+        ("node4", "lognormal", {"effects": "odds", "cure": True}),
+        ("1", "weibull", {"cure": True, "cure_type": "nonmixture"}),
+        ("node4", "spline", {"effects": "odds"}),
+        ("node4 + frailty(rx)", "weibull", {}),
+        ("1", survmix.families.make_family("marshall_olkin", "lognormal"), {}),
+    ],
+)
+def test_a_fitted_law_can_be_typed_back(formula, family, options):
+    data = survmix.datasets.load_colon().head(200)
+    fit = survmix.fit(f"Surv(time, status) ~ {formula}", data, family, **options)
+    law = fit.distribution({"node4": 1})
+    again = eval(repr(law), NAMES)
+    assert (again.cdf(900), repr(again)) == (law.cdf(900), repr(law))
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "message"),
+    [
+        ("spline", {}, "increasing log times"),
+        ("spline", {"effects": "time"}, "Unknown effects"),
+        ("weibull", {"log_knots": [0, 1]}, "no knots"),
+        ("weibull", {"cure": 2}, "valid range"),
+        ("gengamma", {}, "'Q'"),
+    ],
+)
+def test_a_law_that_no_model_has(family, options, message):
+    with pytest.raises(survmix.ParameterError, match=message):
+        d.family_law(family, mu=0, sigma=1, **options)
+
+
+def test_a_fixed_sigma_and_no_effect_need_not_be_given():
+    assert d.family_law("gompertz", mu=0, shape=-0.5).defect == pytest.approx(np.exp(-2))
+    with pytest.raises(survmix.ParameterError, match="falls"):
+        d.family_law("spline", log_knots=[0, 1], mu=0, gamma1=-1)
 
 
 def test_numpy_numbers_are_written_plainly_and_can_be_rounded():

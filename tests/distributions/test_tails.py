@@ -60,6 +60,12 @@ def test_entropy_of_a_density_with_poles_that_floats_cannot_approach():
     assert_allclose(d.marshall_olkin(known, 1).entropy(), known.entropy(), rtol=1e-6)
 
 
+def test_residual_life_at_any_age():
+    x = np.array([1.0, 30.0, 1e3, 1e5, 1e100])
+    exact = np.sqrt(np.pi) / 2 * special.erfcx(x)
+    assert_allclose(d.weibull(2, 1).mean_residual_life(x), exact, rtol=1e-8)
+
+
 def test_a_density_that_is_really_zero_is_not_continued():
     counts = stats.rv_histogram(([1, 1e-6, 0], [0, 1, 2, 3]), density=False)
     assert d.marshall_olkin(counts, 2).sf(2.5) == 0
