@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from ..inference.queries import row_query
 from ..likelihood.estimate import estimate
 from ..likelihood.scores import ReportedLikelihood
 from ..likelihood.specification import Specification
-from ..numerics.arrays import ArrayLike
+from ..numerics.arrays import Array, ArrayLike, Seed
 from ..results import verdict
 from ..results.results import Results
 from .options import (
@@ -35,6 +35,8 @@ from .options import (
 if TYPE_CHECKING:
     from ..results.bayes import BayesResults
 
+#: A value for each parameter, in order or by name.
+Params: TypeAlias = ArrayLike | Mapping[str, float]
 # statsmodels' options for its optimisers. The search needs none of them.
 _IGNORED = ("method", "maxiter", "full_output", "disp", "callback", "retall")
 
@@ -58,6 +60,12 @@ class AFT(GenericLikelihoodModel):
         Added to x'b.
     **options
         `effects`, `knots`, `cure`, `weights`, `entry` and the others of `from_formula`.
+
+    Examples
+    --------
+    >>> model = survmix.AFT([1, 2, 4, 5], [1, 1, 1, 0], family="exponential")
+    >>> model.fit().params.round(3).to_dict()
+    {'Intercept': 1.386}
     """
 
     _own_family: str | None = None
@@ -65,12 +73,12 @@ class AFT(GenericLikelihoodModel):
 
     def __init__(
         self,
-        times: Any,
-        event: Any = None,
-        exog: Any = None,
+        times: ArrayLike | Dataset,
+        event: ArrayLike | None = None,
+        exog: object = None,
         *,
         family: str | Family | None = None,
-        offset: Any = None,
+        offset: ArrayLike | None = None,
         dist: str | None = None,
         effects: str | None = None,
         knots: int | ArrayLike | None = None,
@@ -121,8 +129,8 @@ class AFT(GenericLikelihoodModel):
     def from_formula(
         cls,
         formula: str,
-        data: Any,
-        subset: Any = None,
+        data: object,
+        subset: str | ArrayLike | None = None,
         *,
         family: str | Family | None = None,
         **options: Any,
@@ -168,6 +176,12 @@ class AFT(GenericLikelihoodModel):
         Returns
         -------
         model
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> survmix.AFT.from_formula("Surv(time, status) ~ age", kidney).exog_names
+        ['Intercept', 'age', 'sigma']
         """
         named_family(family, options.get("dist"), "weibull")
         for_law = {name: options.pop(name) for name in LAW_OPTIONS if name in options}
@@ -178,7 +192,7 @@ class AFT(GenericLikelihoodModel):
     def _likelihood(self) -> ReportedLikelihood:
         return ReportedLikelihood(self.spec, self.dataset.observations)
 
-    def _vector(self, params: Any, fixed: Mapping[str, float] | None = None) -> np.ndarray:
+    def _vector(self, params: Params, fixed: Mapping[str, float] | None = None) -> Array:
         """Return parameters in order. A dict, or a Series of names, is read by name."""
         names = self.spec.names
         if isinstance(params, Mapping) or (
@@ -188,61 +202,119 @@ class AFT(GenericLikelihoodModel):
             for name in given:
                 check_choice("parameter", name, names)
             params = [given[name] for name in names if name in given]
-        params = np.array(params, dtype=float)
-        if params.shape != (len(names),):
-            raise ParameterError(f"Expected one value for each of {names}, but got {params.size}.")
-        for parameter, value in zip(self.spec.parameters, params, strict=True):
+        vector = np.array(params, dtype=float)
+        if vector.shape != (len(names),):
+            raise ParameterError(f"Expected one value for each of {names}, but got {vector.size}.")
+        for parameter, value in zip(self.spec.parameters, vector, strict=True):
             parameter.check(value)
-        return params
+        return vector
 
-    def _weighted(self, by_row: np.ndarray) -> np.ndarray:
+    def _weighted(self, by_row: Array) -> Array:
         counts = self.dataset.observations.response.counts
-        return (np.where(counts > 0, by_row.T, 0.0) * counts).T
+        return np.transpose(np.where(counts > 0, by_row.T, 0.0) * counts)
 
-    def loglike(self, params: Any) -> float:
-        """Return the log-likelihood of the times, not of their logs, at `params`."""
+    def loglike(self, params: Params) -> float:
+        """Return the log-likelihood of the times, not of their logs, at `params`.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> round(float(model.loglike([0.0])), 6)
+        -7.0
+        """
         return self._likelihood.total(self._vector(params), 0)[0]
 
-    def loglikeobs(self, params: Any) -> np.ndarray:
-        """Return each row's share of `loglike`."""
+    def loglikeobs(self, params: Params) -> Array:
+        """Return each row's share of `loglike`.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.loglikeobs([0.0]).round(6).tolist()
+        [-1.0, -2.0, -4.0]
+        """
         return self._weighted(self._likelihood.by_row(self._vector(params), 0)[0])
 
-    def score(self, params: Any) -> np.ndarray:
-        """Return the exact gradient. It is NaN for a parameter pinned where there is none."""
+    def score(self, params: Params) -> Array:
+        """Return the exact gradient. It is NaN for a parameter pinned where there is none.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.score([0.0]).round(6).tolist()
+        [4.0]
+        """
         return self._likelihood.total(self._vector(params), 1)[1]
 
-    def score_obs(self, params: Any) -> np.ndarray:
-        """Return each row's share of `score`."""
+    def score_obs(self, params: Params) -> Array:
+        """Return each row's share of `score`.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.score_obs([0.0]).round(6).tolist()
+        [[0.0], [1.0], [3.0]]
+        """
         return self._weighted(self._likelihood.by_row(self._vector(params), 1)[1])
 
-    def hessian(self, params: Any) -> np.ndarray:
-        """Return the exact Hessian."""
+    def hessian(self, params: Params) -> Array:
+        """Return the exact Hessian.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.hessian([0.0]).round(6).tolist()
+        [[-7.0]]
+        """
         return self._likelihood.total(self._vector(params), 2)[2]
 
-    def information(self, params: Any) -> np.ndarray:
-        """Return the observed information."""
+    def information(self, params: Params) -> Array:
+        """Return the observed information.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.information([0.0]).round(6).tolist()
+        [[7.0]]
+        """
         return -self.hessian(params)
 
-    def nloglike(self, params: Any) -> float:
-        """Return minus `loglike`."""
+    def nloglike(self, params: Params) -> float:
+        """Return minus `loglike`.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> round(float(model.nloglike([0.0])), 6)
+        7.0
+        """
         return -self.loglike(params)
 
-    def hessian_factor(self, params: Any, scale: Any = None, observed: bool = True) -> np.ndarray:
+    def hessian_factor(
+        self, params: Params, scale: float | None = None, observed: bool = True
+    ) -> Array:
         """Refuse: with several linear predictors the Hessian has no single weight for a row."""
         raise ParameterError(
             "A lifetime model's Hessian has no single weight for each row. Use hessian()."
         )
 
-    def expandparams(self, params: Any) -> np.ndarray:
+    def expandparams(self, params: Params) -> Array:
         """Return the parameters. A model has all of them: ``fixed`` belongs to one `fit`."""
         return self._vector(params)
 
     reduceparams = expandparams
 
     def predict(
-        self, params: Any, exog: Any = None, kind: str = "median", **options: Any
+        self, params: Params, exog: object = None, kind: str = "median", **options: ArrayLike | None
     ) -> pd.Series | pd.DataFrame:
-        """Predict at `params`. The other arguments are those of `Results.predict`."""
+        """Predict at `params`. The other arguments are those of `Results.predict`.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.predict([0.0], kind="median").round(3).tolist()
+        [0.693, 0.693, 0.693]
+        """
         rows = self.dataset.rows() if exog is None else self.dataset.recipe(exog)
         return (query := row_query(self.spec, rows, kind, **options)).wide(
             query(self.spec.working(self._vector(params))[0])
@@ -250,12 +322,12 @@ class AFT(GenericLikelihoodModel):
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: Params | None = None,
         *,
         fixed: Mapping[str, float] | None = None,
         cov_type: str | None = None,
-        cov_kwds: Mapping[str, Any] | None = None,
-        **ignored: Any,
+        cov_kwds: Mapping[str, ArrayLike] | None = None,
+        **ignored: object,
     ) -> Results:
         """Find the best regular maximum or limit of the likelihood.
 
@@ -281,9 +353,15 @@ class AFT(GenericLikelihoodModel):
         ------
         NoEstimateError
             If the likelihood has no maximum on these data.
+
+        Examples
+        --------
+        >>> glass = survmix.datasets.load_glass()["strength"]
+        >>> survmix.AFT(glass).fit(fixed={"sigma": 0.2}).params.round(2).to_dict()
+        {'Intercept': 0.48, 'sigma': 0.2}
         """
         check_options("option of fit()", ignored, (*_IGNORED, *_FIT_OPTIONS))
-        model = self
+        model: AFT = self
         if cov_kwds:
             check_options("key of cov_kwds", cov_kwds, ["groups"])
             clustered = self.dataset.clustered(cov_kwds["groups"])
@@ -303,12 +381,12 @@ class AFT(GenericLikelihoodModel):
 
     def fit_bayes(
         self,
-        priors: Mapping[str, Any] | None = None,
+        priors: Mapping[str, object] | None = None,
         *,
         fixed: Mapping[str, float] | None = None,
         steps: int | None = None,
         chains: int = 4,
-        seed: Any = None,
+        seed: Seed = None,
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> BayesResults:
@@ -335,6 +413,12 @@ class AFT(GenericLikelihoodModel):
         Returns
         -------
         BayesResults
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0], family="exponential")
+        >>> model.fit_bayes(seed=0, progress=False).draws.columns.tolist()
+        ['Intercept']
         """
         with keeping_filters("survmix.results.bayes"):
             from ..results import bayes
@@ -348,6 +432,12 @@ class LHMW(AFT):
     """Regression of log time with harmonic mixture Weibull errors.
 
     The parameters are the coefficients, sigma, alpha and theta. See `AFT` for the arguments.
+
+    Examples
+    --------
+    >>> kidney = survmix.datasets.load_kidney()
+    >>> survmix.LHMW.from_formula("Surv(time, status) ~ age + sex", kidney).fit().limit
+    'loglogistic'
     """
 
     _own_family = "hmw"
@@ -359,6 +449,12 @@ class HMW(AFT):
     With u = lambda_ t^beta, the parameters are alpha, beta, lambda_ and theta, then any slopes on
     log time. With ``strata()`` or without an intercept they are those of `LHMW`. See `AFT` for the
     arguments.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> survmix.HMW(glass).fit().params.index.tolist()
+    ['alpha', 'beta', 'lambda_', 'theta']
     """
 
     _own_family = "hmw"
@@ -370,13 +466,19 @@ class MOAPR(AFT):
 
     The parameters are alpha, theta and lambda_, then any slopes on log time. Without an intercept
     they are those of `AFT`, which also describes the arguments.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> round(survmix.MOAPR(glass).fit().llf, 1)
+    -13.0
     """
 
     _own_family = "moapr"
     _as_paper = True
 
 
-def _rebuild(kind: type[AFT], dataset: Dataset, family: Family) -> Any:
+def _rebuild(kind: type[AFT], dataset: Dataset, family: Family) -> AFT:
     return kind(dataset, family=family)
 
 
@@ -396,7 +498,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
     return for_data, for_fit
 
 
-def fit(formula: str, data: Any, family: str | Family | None = None, **options: Any) -> Results:
+def fit(formula: str, data: object, family: str | Family | None = None, **options: Any) -> Results:
     """Fit a lifetime model in one call.
 
     Parameters

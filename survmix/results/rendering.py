@@ -113,7 +113,14 @@ class Summary:
         self.tables, self.notes = [table for table in tables if len(table)], list(notes)
 
     def as_text(self) -> str:
-        """Return plain text."""
+        """Return plain text.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.summary().as_text().splitlines()[:2]
+        ['Weibull model (weibull)', 'strength ~ 1']
+        """
         blocks = []
         for rows in map(cells, self.tables):
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -141,7 +148,14 @@ class Summary:
     __str__ = __repr__ = as_text
 
     def as_html(self) -> str:
-        """Return an HTML fragment."""
+        """Return an HTML fragment.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> "<table>" in fit.summary().as_html()
+        True
+        """
         tables = [html_table(cells(table)) for table in self.tables]
         facts = html_table(self._facts, has_header=False)
         return html_block(self._title, [facts, *tables], self.notes)
@@ -149,7 +163,14 @@ class Summary:
     _repr_html_ = as_html
 
     def as_latex(self) -> str:
-        """Return LaTeX that needs no packages."""
+        """Return LaTeX that needs no packages.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.summary().as_latex().count("begin{tabular}")
+        3
+        """
         escapes = str.maketrans(_LATEX)
         parts = [line.translate(escapes) for line in self._title]
         for rows in [[list(fact) for fact in self._facts], *map(cells, self.tables)]:
@@ -163,7 +184,14 @@ class Summary:
         return "\n\n".join(parts + [note.translate(escapes) for note in self.notes]) + "\n"
 
     def as_csv(self) -> str:
-        """Return CSV, with the parts under one another."""
+        """Return CSV, with the parts under one another.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.summary().as_csv().splitlines()[2]
+        'Rows used,63'
+        """
         text = io.StringIO()
         rows = [
             *([x] for x in self._title),

@@ -35,6 +35,13 @@ class Results(GenericLikelihoodModelResults):
 
     Nothing that is done later to the data or the model changes it. It pickles with its formula and
     rows, and `save` writes it without the rows.
+
+    Examples
+    --------
+    >>> kidney = survmix.datasets.load_kidney()
+    >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+    >>> fit.params.round(3).to_dict()
+    {'Intercept': 3.318, 'age': -0.004, 'sex': 0.965, 'sigma': 1.103}
     """
 
     def __init__(self, record: Fit, model: GenericLikelihoodModel | None = None) -> None:
@@ -115,6 +122,14 @@ class Results(GenericLikelihoodModelResults):
         -------
         pandas.DataFrame
             Lower limits in column 0 and upper ones in column 1.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.conf_int(cols="sex").round(2)
+                0    1
+        sex  0.33  1.6
         """
         return parameters.conf_int(self.record, alpha, cols, method)
 
@@ -129,6 +144,13 @@ class Results(GenericLikelihoodModelResults):
         """Return the covariance of the estimates, of some `column`s, or of ``r_matrix @ params``.
 
         The rows and columns of pinned and fixed parameters are NaN.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> print(f"{fit.cov_params(column='sex'):.3f}")
+        0.106
         """
         return wald.cov_params(self.record, r_matrix, column, scale, cov_p, other)
 
@@ -216,17 +238,41 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         Summary
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.summary().tables[0]["coef"].round(3).to_dict()
+        {'Intercept': 3.318, 'age': -0.004, 'sex': 0.965}
         """
         return summarise(self.record, alpha, yname, xname, title)
 
     def print_summary(self, alpha: float = 0.05) -> None:
-        """Print `summary`."""
+        """Print `summary`.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.print_summary()  # doctest: +ELLIPSIS
+        Weibull model (weibull)
+        strength ~ 1
+        ==...
+        """
         print(self.summary(alpha))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the estimates with the columns of a lifelines summary.
 
         The exponentials and tests are NaN for sigma and the shapes, where they mean nothing.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.summary_frame().loc[["sex"], ["exp(coef)", "p"]].round(3)
+             exp(coef)      p
+        sex      2.626  0.003
         """
         return parameters.summary_frame(self.record, alpha)
 
@@ -239,6 +285,11 @@ class Results(GenericLikelihoodModelResults):
             The file to write.
         comparison : pandas.DataFrame, optional
             A table from `survmix.compare`. By default the usual families are fitted.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.report("glass.html", survmix.compare(fit))
         """
         # The package's one upward import: a report fits rival families, so it lies above the
         # models, yet users look for it on a fit.
@@ -252,7 +303,15 @@ class Results(GenericLikelihoodModelResults):
     def t_test(
         self, r_matrix: object, cov_p: ArrayLike | None = None, use_t: bool | None = None
     ) -> ContrastResults:
-        """Test each linear hypothesis, such as ``"age = 0"``, as statsmodels does."""
+        """Test each linear hypothesis, such as ``"age = 0"``, as statsmodels does.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.t_test("sex = 1").pvalue.round(2).tolist()
+        0.92
+        """
         return wald.t_test(self.record, r_matrix, cov_p, use_t)
 
     def t_test_pairwise(
@@ -262,7 +321,15 @@ class Results(GenericLikelihoodModelResults):
         alpha: float = 0.05,
         factor_labels: Sequence[object] | None = None,
     ) -> SimpleNamespace:
-        """Compare a factor's levels in pairs. As in statsmodels, the table is ``result_frame``."""
+        """Compare a factor's levels in pairs. As in statsmodels, the table is ``result_frame``.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ disease", kidney)
+        >>> fit.t_test_pairwise("disease").result_frame["coef"].round(2)[:2].to_dict()
+        {'GN-AN': 0.18, 'Other-AN': 0.57}
+        """
         return wald.pairwise_tests(self.record, term_name, method, alpha, factor_labels)
 
     def wald_test(
@@ -274,7 +341,15 @@ class Results(GenericLikelihoodModelResults):
         df_constraints: int | None = None,
         scalar: bool | None = True,
     ) -> ContrastResults:
-        """Test linear hypotheses jointly, as statsmodels does."""
+        """Test linear hypotheses jointly, as statsmodels does.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> round(float(fit.wald_test("age = 0, sex = 0").pvalue), 3)
+        0.009
+        """
         return wald.wald_test(self.record, r_matrix, cov_p, invcov, use_f, df_constraints, scalar)
 
     def wald_test_terms(
@@ -284,7 +359,15 @@ class Results(GenericLikelihoodModelResults):
         combine_terms: Iterable[str] | None = None,
         scalar: bool | None = True,
     ) -> WaldTestResults:
-        """Test each term of the formula, as statsmodels does. Terms without errors are skipped."""
+        """Test each term of the formula, as statsmodels does. Terms without errors are skipped.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ disease", kidney)
+        >>> fit.wald_test_terms().table["df_constraint"].to_dict()
+        {'Intercept': 1, 'disease': 3}
+        """
         return wald.term_tests(self.record, skip_single, extra_constraints, combine_terms)
 
     def profile(
@@ -304,6 +387,12 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         Profile
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> np.round(fit.profile("sigma").interval, 3).tolist()
+        [0.144, 0.213]
         """
         return profiles.profile(self.record, name, values, alpha)
 
@@ -337,6 +426,12 @@ class Results(GenericLikelihoodModelResults):
         -------
         pandas.DataFrame
             Columns ``statistic`` and ``p``. The name of the columns says which kind `p` is.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.goodness_of_fit()["statistic"][["KS", "A2"]].round(3).to_dict()
+        {'KS': 0.152, 'A2': 1.241}
         """
         return diagnostics.goodness_of_fit(self.record, bootstrap, seed, n_jobs, progress)
 
@@ -379,6 +474,13 @@ class Results(GenericLikelihoodModelResults):
         -------
         pandas.Series or pandas.DataFrame
             A Series on the rows' index, or times (or several `q`) down and rows across.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.predict({"age": 40, "sex": 2}, "survival", times=[30, 90])[0].round(2).tolist()
+        [0.8, 0.56]
         """
         new = _new_rows(new, exog)
         return fitted_law.predict(
@@ -396,7 +498,16 @@ class Results(GenericLikelihoodModelResults):
         conditional_after: ArrayLike | None = None,
         exog: object = None,
     ) -> Prediction:
-        """Predict with errors and intervals. The arguments are those of `Results.predict`."""
+        """Predict with errors and intervals. The arguments are those of `Results.predict`.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.get_prediction({"age": 40, "sex": 2}, "median").conf_int().round()
+           ci_lower  ci_upper
+        0      76.0     154.0
+        """
         new = _new_rows(new, exog)
         query = requests.for_rows(
             self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
@@ -431,6 +542,13 @@ class Results(GenericLikelihoodModelResults):
         -------
         Prediction
             With one row for each group.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.standardize("survival", [90], at={"sex": [1, 2]}).predicted.round(2).values.tolist()
+        [[0.24, 0.55]]
         """
         query = requests.for_population(self.record, kind, times, at, contrast, data)
         return wald_prediction(query, self.record.estimate)
@@ -447,13 +565,27 @@ class Results(GenericLikelihoodModelResults):
         -------
         survmix.distributions.FrozenDistribution
             With the family's shapes, and the row's location ``mu`` and ``sigma``.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> round(float(fit.distribution({"age": 40, "sex": 2}).mean()))
+        170
         """
         return fitted_law.law_of(self.record, row)(self.record.estimate.working)
 
     def delta_method(
         self, statistic: Callable[[FrozenDistribution], ArrayLike], row: object = None
     ) -> tuple[Array, Array]:
-        """Return any smooth function of a row's `distribution`, and its standard error."""
+        """Return any smooth function of a row's `distribution`, and its standard error.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> np.round(fit.delta_method(lambda law: law.std()), 3).tolist()
+        [0.302, 0.025]
+        """
         return fitted_law.delta_method(self.record, statistic, row)
 
     @property
@@ -477,6 +609,13 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         pandas.Series, or a DataFrame for ``"dfbeta"``
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> fit.residuals("martingale")[:3].round(2).tolist()
+        [0.85, 0.72, 0.82]
         """
         return diagnostics.residuals(self.record, kind, seed)
 
@@ -497,6 +636,11 @@ class Results(GenericLikelihoodModelResults):
 
         The panels are survival, the Cox-Snell plot, a Q-Q plot of quantile residuals, and deviance
         residuals or, without covariates, the hazard.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> panels = fit.plot()
         """
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
@@ -524,6 +668,12 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> ax = fit.plot_residuals("martingale", "age")
         """
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
@@ -549,6 +699,12 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> ax = fit.plot_survival(by="sex")
         """
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
@@ -556,7 +712,14 @@ class Results(GenericLikelihoodModelResults):
         return plotting.survival(self.record, by, alpha, ax)
 
     def plot_forest(self, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
-        """Plot the time ratios that have intervals of level 1 - `alpha`, and return the axes."""
+        """Plot the time ratios that have intervals of level 1 - `alpha`, and return the axes.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> ax = fit.plot_forest()
+        """
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
 
@@ -591,6 +754,12 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
+        >>> ax = fit.plot_partial_effects("age", [20, 60])
         """
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
@@ -628,6 +797,12 @@ class Results(GenericLikelihoodModelResults):
         Returns
         -------
         BootstrapResults
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.bootstrap(50, seed=0).params.shape
+        (50, 2)
         """
         return BootstrapResults(self.record, nrep, method, seed, n_jobs, progress)
 
@@ -649,6 +824,12 @@ class Results(GenericLikelihoodModelResults):
             On the rows' index, with the data set's number ``sim``, then ``time`` and ``event``, or
             ``lower`` and ``upper`` if some rows are left- or interval-censored, and any ``entry``
             and ``rtrunc``.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.simulate(2, seed=0).columns.tolist()
+        ['sim', 'time', 'event']
         """
         return diagnostics.simulated(self.record, nsim, seed, censor)
 
@@ -658,6 +839,11 @@ class Results(GenericLikelihoodModelResults):
         """Write the model as JSON, atomically, for `survmix.load`.
 
         The file never holds training rows, whatever statsmodels' `remove_data` says.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.save("glass.json")
         """
         storage.write(self.record, path)
 
@@ -668,11 +854,27 @@ class Results(GenericLikelihoodModelResults):
         functions: Mapping[str, Callable] | None = None,
         family: Family | None = None,
     ) -> Results:
-        """Read a saved model. See `survmix.load`."""
+        """Read a saved model. See `survmix.load`.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.save("glass.json")
+        >>> survmix.Results.load("glass.json").llf == fit.llf
+        True
+        """
         return load(path, functions, family)
 
     def remove_data(self) -> None:
-        """Drop the training rows. Summaries and predictions for new rows still work."""
+        """Drop the training rows. Summaries and predictions for new rows still work.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.remove_data()
+        >>> fit.predict().round(2).tolist()
+        [1.53]
+        """
         self.record, self.model = self.record.without_rows(), None
 
     # As in lifelines
@@ -685,7 +887,14 @@ class Results(GenericLikelihoodModelResults):
         times: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
     ) -> pd.DataFrame:
-        """Return survival, with times down and rows across, as lifelines does."""
+        """Return survival, with times down and rows across, as lifelines does.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.predict_survival_function(times=[1.0, 1.5])[0].round(2).tolist()
+        [0.94, 0.54]
+        """
         return self.predict(df, "survival", times, conditional_after=conditional_after)
 
     def predict_hazard(
@@ -694,7 +903,14 @@ class Results(GenericLikelihoodModelResults):
         times: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
     ) -> pd.DataFrame:
-        """Return the hazard, with times down and rows across, as lifelines does."""
+        """Return the hazard, with times down and rows across, as lifelines does.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.predict_hazard(times=[1.0, 1.5])[0].round(2).tolist()
+        [0.35, 2.4]
+        """
         return self.predict(df, "hazard", times, conditional_after=conditional_after)
 
     def predict_cumulative_hazard(
@@ -703,19 +919,40 @@ class Results(GenericLikelihoodModelResults):
         times: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
     ) -> pd.DataFrame:
-        """Return the cumulative hazard, with times down and rows across, as lifelines does."""
+        """Return the cumulative hazard, with times down and rows across, as lifelines does.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.predict_cumulative_hazard(times=[1.0, 1.5])[0].round(2).tolist()
+        [0.06, 0.62]
+        """
         return self.predict(df, "cumulative_hazard", times, conditional_after=conditional_after)
 
     def predict_median(
         self, df: object = None, conditional_after: ArrayLike | None = None
     ) -> pd.Series:
-        """Return the median, as lifelines does."""
+        """Return the median, as lifelines does.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.predict_median().round(2).tolist()
+        [1.53]
+        """
         return self.predict(df, "median", conditional_after=conditional_after)
 
     def predict_percentile(
         self, df: object = None, p: float = 0.5, conditional_after: ArrayLike | None = None
     ) -> pd.Series:
-        """Return the time at which *survival* falls to `p`, as lifelines does."""
+        """Return the time at which *survival* falls to `p`, as lifelines does.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.predict_percentile(p=0.9).round(2).tolist()
+        [1.1]
+        """
         return self.predict(
             df, "quantile", q=1 - np.asarray(p), conditional_after=conditional_after
         )
@@ -723,7 +960,14 @@ class Results(GenericLikelihoodModelResults):
     def predict_expectation(
         self, df: object = None, conditional_after: ArrayLike | None = None
     ) -> pd.Series:
-        """Return the mean, as lifelines does. It may be infinite."""
+        """Return the mean, as lifelines does. It may be infinite.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.predict_expectation().round(2).tolist()
+        [1.51]
+        """
         return self.predict(df, "mean", conditional_after=conditional_after)
 
     # As in statsmodels
@@ -772,7 +1016,15 @@ class Results(GenericLikelihoodModelResults):
         return wald.from_scores(self.record, self.score_obsv, self.hessv)
 
     def get_nlfun(self, fun: Callable[[pd.Series], ArrayLike]) -> pd.DataFrame:
-        """Return a function of `params`, a Series, with its delta-method standard error."""
+        """Return a function of `params`, a Series, with its delta-method standard error.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.get_nlfun(lambda params: 1 / params["sigma"]).round(2)
+           estimate    se
+        0      5.78  0.58
+        """
         return wald.function_of_params(self.record, fun)
 
     def initialize(self, model: object, params: object, **kwargs: object) -> None:
@@ -816,5 +1068,12 @@ def load(
     -------
     Results
         It predicts and prints as the original did, but has no residuals, since it has no rows.
+
+    Examples
+    --------
+    >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+    >>> fit.save("glass.json")
+    >>> survmix.load("glass.json").predict().round(2).tolist()
+    [1.53]
     """
     return Results(storage.read(path, functions, family))
