@@ -15,7 +15,7 @@ import pandas as pd
 from .analyses.comparison import DEFAULT_FAMILIES, fit_families, ranking
 from .files import write_atomically
 from .imports import keeping_filters
-from .results import plotting
+from .results import curve_plots, plotting
 from .results.rendering import cells, html_table
 from .results.results import Results
 
@@ -55,7 +55,7 @@ def _figures(fit: Results) -> Iterator[str]:
         "dashed lines."
     )
     yield _figure(caption, 2, 2, fit.plot)
-    if count := len(plotting.forest_ratios(fit.record, 0.05)):
+    if count := len(plotting.effects(fit.record, 0.05)[1]):
         yield _figure(
             "Time ratios with 95% intervals.",
             1,
@@ -66,7 +66,8 @@ def _figures(fit: Results) -> Iterator[str]:
     if names := [
         name
         for name in fit.record.recipe.variables
-        if (x := plotting.read_covariate(fit.record, name)).nunique() <= 12 or x.dtype.kind in "if"
+        if (x := curve_plots.read_covariate(fit.record, name)).nunique() <= 12
+        or x.dtype.kind in "if"
     ][:6]:
 
         def martingale(panels: Any) -> None:

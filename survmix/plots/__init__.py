@@ -4,9 +4,9 @@ The diagnostics of a fit are methods of its results.
 """
 
 from .aging import mean_failure_rates, weighted_laws
-from .draws import convergence
 from .laws import density, hazard, moment_surface, survival
 from .samples import cdf, histogram, pp, qq, ttt
+from .studies import convergence
 
 __all__ = [
     "cdf",

@@ -3,40 +3,49 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import aging
 from ..aging.law import as_law
-from ..aging.sources import Rate, as_rate, is_fit
+from ..aging.sources import Rate, as_rate
+from ..distributions.any_law import is_fit
+from ..distributions.frozen import FrozenDistribution
 from ..errors import ParameterError
+from ..nonparametric.kernel import KernelHazard
 from ..numerics.arguments import read_numbers
-from .axes import axes, grid
+from ..numerics.arrays import Array, ArrayLike
+from .axes import INK, Panels, SomeAxes, axes, band, finish, grid, style
+from .curves import limit_to_bulk
+from .laws import last_age, time_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["mean_failure_rates", "weighted_laws"]
 
-_MEANS = {"arithmetic": ("AFR", "C0"), "geometric": ("GFR", "C1"), "harmonic": ("HFR", "C2")}
+_MEANS = {"arithmetic": "AFR", "geometric": "GFR", "harmonic": "HFR"}
 
 
-def _ages(rate: Rate, x: Any) -> np.ndarray:
+def _ages(rate: Rate, x: ArrayLike | None) -> Array:
     if x is not None:
         return np.sort(read_numbers("x", x), axis=None)
-    end = rate.last if rate.last < np.inf or rate.law is None else rate.law.ppf(0.99)
+    end = rate.last if rate.last < np.inf or rate.law is None else last_age(rate.law)
     if end == np.inf:
         raise ParameterError("There is no natural last age here. Give the ages as `x`.")
     return np.linspace(rate.lower, end, 501)[1:]
 
 
 def mean_failure_rates(
-    source: Any,
-    x: Any = None,
-    weight: Any = None,
+    source: object,
+    x: ArrayLike | None = None,
+    weight: object = None,
     *,
     alpha: float | None = 0.05,
-    row: Any = None,
-    ax: Any = None,
-) -> Any:
+    row: object = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the hazard with its arithmetic, geometric and harmonic means.
 
     Parameters
@@ -46,9 +55,10 @@ def mean_failure_rates(
     x : array_like, optional
         Ages. By default they run to the 99% point, or over a kernel estimate's grid.
     weight : callable, optional
-        If given, the weighted means are drawn solid and the unweighted ones dashed.
+        If given, the weighted means are drawn thick and the unweighted ones thin.
     alpha : float or None
-        For a fitted result, the solid means get pointwise bands at this level. None omits them.
+        For a fit or a kernel estimate, the thick means get pointwise bands at this level. None
+        omits them.
     row : dict, Series or DataFrame, optional
         The covariates, for a fitted result.
     ax : matplotlib.axes.Axes, optional
@@ -58,33 +68,57 @@ def mean_failure_rates(
     -------
     matplotlib.axes.Axes
         The axes.
+
+    Examples
+    --------
+    >>> law = survmix.distributions.weibull(2, 1)
+    >>> [line.get_label() for line in survmix.plots.mean_failure_rates(law).lines]
+    ['Failure rate', 'AFR', 'GFR', 'HFR']
     """
     ages = _ages(as_rate(source, row), x)
     hazard = aging.failure_rate(source, ages, row=row)
     ax = axes(ax)
-    ax.plot(ages, hazard, color="black", label="Failure rate")
-    for mean, (name, color) in _MEANS.items():
+    ax.plot(ages, hazard, color=INK, label="Failure rate")
+    for number, (mean, name) in enumerate(_MEANS.items()):
         curve = partial(aging.mean_failure_rate, source, ages, mean, row=row)
-        ax.plot(ages, curve(weight), color=color, label=name if weight is None else f"w-{name}")
+        look = style(number)
+        look["linestyle"] = style(number + 1)["linestyle"]  # the hazard is the solid line
+        ax.plot(ages, curve(weight), lw=2, label=name if weight is None else f"w-{name}", **look)
         if weight is not None:
-            ax.plot(ages, curve(), "--", color=color, linewidth=1.1, label=name)
-        if alpha is not None and is_fit(source):
-            band = aging.confidence_band(
+            ax.plot(ages, curve(), lw=0.8, label=name, **look)
+        if alpha is not None and (is_fit(source) or isinstance(source, KernelHazard)):
+            ends = aging.confidence_band(
                 source, ages, alpha=alpha, row=row, mean=mean, weight=weight
             )
-            ax.fill_between(ages, band["lower"], band["upper"], color=color, alpha=0.15, lw=0)
-    ax.set(xlabel="Time", ylabel="Failure rate")
-    ax.legend(frameon=False)
-    return ax
+            band(ax, ages, ends["lower"], ends["upper"], look["color"])
+    limit_to_bulk(ax)
+    return finish(ax, time_name(source), "Failure rate")
+
+
+def _given_failure_by(law: FrozenDistribution, ages: Array, end: float) -> tuple[Array, ...]:
+    """Return the hazard, survival and density among those who fail by an age."""
+    hazard, survival = np.asarray(aging.failure_rate(law, ages)), np.asarray(law.sf(ages))
+    outlive = float(law.sf(end) if end < np.inf else law.defect)
+    if outlive:
+        with np.errstate(all="ignore"):
+            hazard = hazard * survival / (survival - outlive)
+    return hazard, (survival - outlive) / (1 - outlive), law.pdf(ages) / (1 - outlive)
 
 
 def weighted_laws(
-    source: Any, x: Any = None, weight: Any = None, *, row: Any = None, ax: Any = None
-) -> Any:
+    source: object,
+    x: ArrayLike | None = None,
+    weight: object = None,
+    *,
+    row: object = None,
+    ax: SomeAxes = None,
+) -> Panels:
     """Compare a law with its hazard-weighted and Rao-weighted versions.
 
     The panels hold the failure rate, the survival function and the density. The first and last
-    have log scales, because a weight with units can move the curves by orders of magnitude.
+    have log scales, because a weight with units can move the curves by orders of magnitude. Rao's
+    law exists only given failure within a kernel estimate's grid, or for a defective law given
+    failure at all, and then all three laws are drawn on that condition.
 
     Parameters
     ----------
@@ -99,29 +133,40 @@ def weighted_laws(
     -------
     numpy.ndarray
         The three axes.
+
+    Examples
+    --------
+    >>> panels = survmix.plots.weighted_laws(survmix.distributions.weibull(2, 1))
+    >>> [ax.get_ylabel() for ax in panels]
+    ['Failure rate', 'Survival', 'Density']
     """
     rate = as_rate(source, row)
     ages, weight = _ages(rate, x), aging.power_weight(1) if weight is None else weight
     rate.check_ages(ages)
     original = as_law(rate)
-    note = f", failing by {rate.last:g}" if rate.last < np.inf else ""
     laws = {
-        "Unweighted": (original, "black"),
-        "Weighted hazard": (aging.weighted_law(source, weight, row=row), "C0"),
-        f"Rao-weighted{note}": (aging.rao_law(source, weight, row=row), "C3"),
+        "Unweighted": original,
+        "Weighted hazard": aging.weighted_law(source, weight, row=row),
+        "Rao-weighted": aging.rao_law(source, weight, row=row),
     }
+    condition = f"Given failure by {rate.last:.4g}" if rate.last < np.inf else ""
+    condition = condition or ("Given failure" if original.defect else "")
     panels = grid(ax, 1, 3, size=(4.0, 3.4))[0]
-    for label, (law, color) in laws.items():
-        alive = ages[ages < law.support()[1]]
-        curves = (aging.failure_rate(law, alive), law.sf(alive), law.pdf(alive))
+    for number, (label, law) in enumerate(laws.items()):
+        alive = ages[ages < min(law.support()[1], rate.last)]
+        curves = (
+            _given_failure_by(law, alive, rate.last)
+            if condition
+            else (aging.failure_rate(law, alive), law.sf(alive), law.pdf(alive))
+        )
         for panel, values in zip(panels, curves, strict=True):
-            panel.plot(alive, values, color=color, label=label)
-    for panel, name in zip(panels, ("Failure rate", "Survival", "Density"), strict=True):
-        panel.set(xlabel="Time", ylabel=name)
+            panel.plot(alive, values, label=label, **style(number))
     for panel in panels[[0, 2]]:
         drawn = [np.asarray(line.get_ydata()) for line in panel.lines[-3:]]
         peaks = [values[np.isfinite(values)].max(initial=0.0) for values in drawn]
         if min(peaks) > 0:
             panel.set(yscale="log", ylim=(min(peaks) / 1e3, max(peaks) * 2))
-    panels[0].legend(frameon=False, fontsize="small")
-    return panels
+    for panel, name in zip(panels, ("Failure rate", "Survival", "Density"), strict=True):
+        panel.set_title(condition, fontsize="medium")
+        finish(panel, time_name(source), name, legend=name == "Survival")
+    return np.asarray(panels)

@@ -2,25 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from ..distributions.any_law import as_distribution
+from ..distributions.any_law import as_distribution, is_fit
+from ..distributions.distribution import Distribution
+from ..distributions.frozen import FrozenDistribution
 from ..errors import ParameterError, check_choice
-from .axes import axes, finish, literal
+from ..imports import keeping_filters
+from ..numerics.arrays import Array, ArrayLike, Numbers
+from .axes import INK, axes, drawn_so_far, finish, literal, style
+from .curves import limit_to_bulk
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from mpl_toolkits.mplot3d import Axes3D
+
+#: The least points along each side of a surface: those worked out, and those drawn through them.
+_EXACT_POINTS, _DRAWN_POINTS = 15, 120
 
 
-def labelled(laws: Any) -> dict[str, Any]:
-    """Return frozen laws by label, from one law or fit, a list of them, or a dict."""
+def _by_label(laws: object) -> list[tuple[object, object]]:
     if isinstance(laws, Mapping):
-        pairs = list(laws.items())
-    else:
-        pairs = [(_label(law), law) for law in (laws if isinstance(laws, list | tuple) else [laws])]
-    found: dict[str, Any] = {}
-    for label, law in pairs:
-        label = literal(label)
+        return list(laws.items())
+    return [(_label(law), law) for law in (laws if isinstance(laws, list | tuple) else [laws])]
+
+
+def _label(law: object) -> str:
+    if is_fit(law):
+        return str(getattr(law, "family", "Fit"))
+    return f"{as_distribution(law):.3g}".replace("stats.", "")
+
+
+def labelled(laws: object) -> dict[str, FrozenDistribution]:
+    """Return frozen laws by label, from one law or fit, a list of them, or a dict."""
+    found: dict[str, FrozenDistribution] = {}
+    for name, law in _by_label(laws):
+        label = literal(name)
         while label in found:
             label += " "
         found[label] = as_distribution(law)
@@ -28,27 +49,50 @@ def labelled(laws: Any) -> dict[str, Any]:
     return found
 
 
-def _label(law: Any) -> str:
-    if hasattr(law, "distribution"):
-        return law.family
-    return f"{as_distribution(law):.3g}".replace("stats.", "")
+def time_name(*sources: object) -> str:
+    """Return the name of the first named sample, or of the first fit's response, or "Time"."""
+    for source in sources:
+        if isinstance(source, pd.Series) and isinstance(source.name, str):
+            return literal(source.name)
+        if dataset := getattr(getattr(source, "record", None), "dataset", None):
+            return literal(dataset.time_name)
+    return "Time"
 
 
-def _curves(laws: Any, x: Any, ax: Any, name: str, function: Any) -> Any:
-    laws, ax = labelled(laws), axes(ax)
+def name_among(laws: object, sample: object = None) -> str:
+    """Return the `time_name` of a sample and some laws, as the plots take them."""
+    return time_name(sample, *(law for _, law in _by_label(laws)))
+
+
+def last_age(law: FrozenDistribution) -> float:
+    """Return the age by which 99% of those that ever fail have done so."""
+    return float(law.ppf(0.99 * (1 - law.defect)))
+
+
+def _curves(
+    laws: object,
+    x: ArrayLike | None,
+    ax: Axes | None,
+    name: str,
+    function: Callable[[FrozenDistribution, Array], Numbers],
+) -> Axes:
+    found = labelled(laws)
+    if not found:
+        raise ParameterError("There is no law to plot.")
     if x is None:
         low = min(
             law.support()[0] if np.isfinite(law.support()[0]) else law.ppf(0.002)
-            for law in laws.values()
+            for law in found.values()
         )
-        x = np.linspace(low, max(law.ppf(0.99) for law in laws.values()), 301)[1:]
-    for label, law in laws.items():
+        x = np.linspace(low, max(map(last_age, found.values())), 301)[1:]
+    ax, ages = axes(ax), np.asarray(x, dtype=float)
+    for number, (label, law) in enumerate(found.items(), drawn_so_far(ax)):
         with np.errstate(all="ignore"):
-            ax.plot(x, function(law, np.asarray(x, dtype=float)), label=label)
-    return finish(ax, "Time" if np.min(x) >= 0 else "Value", name)
+            ax.plot(ages, function(law, ages), label=label, **style(number))
+    return finish(ax, name_among(laws) if ages.min() >= 0 else "Value", name)
 
 
-def density(laws: Any, x: Any = None, ax: Any = None) -> Any:
+def density(laws: object, x: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
     """Plot the density of one or several laws.
 
     Parameters
@@ -63,60 +107,129 @@ def density(laws: Any, x: Any = None, ax: Any = None) -> Any:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> laws = [survmix.distributions.weibull(shape, 1) for shape in (1, 2, 4)]
+    >>> survmix.plots.density(laws).get_ylabel()
+    'Density'
     """
     return _curves(laws, x, ax, "Density", lambda law, x: law.pdf(x))
 
 
-def hazard(laws: Any, x: Any = None, ax: Any = None) -> Any:
-    """Plot the hazard of one or several laws. The arguments are those of `density`."""
-    return _curves(laws, x, ax, "Hazard", lambda law, x: np.exp(law.log_hazard(x)))
+def hazard(laws: object, x: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+    """Plot the hazard of one or several laws. The arguments are those of `density`.
+
+    Examples
+    --------
+    >>> survmix.plots.hazard(survmix.distributions.hmw(0.1, 2, 1, 0.01)).get_ylabel()
+    'Hazard'
+    """
+    ax = _curves(laws, x, ax, "Hazard", lambda law, x: np.exp(law.log_hazard(x)))
+    limit_to_bulk(ax)
+    return ax
 
 
-def survival(laws: Any, x: Any = None, ax: Any = None) -> Any:
-    """Plot the survival function of one or several laws. The arguments are those of `density`."""
+def survival(laws: object, x: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+    """Plot the survival function of one or several laws. The arguments are those of `density`.
+
+    Examples
+    --------
+    >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+    >>> survmix.plots.survival(fit).get_xlabel()
+    'strength'
+    """
     return _curves(laws, x, ax, "Survival", lambda law, x: law.sf(x))
 
 
+def _refined(values: ArrayLike, least: int) -> Array:
+    """Return the values in order, with enough others spread evenly between neighbours."""
+    given = np.unique(np.asarray(values, dtype=float))
+    gaps = len(given) - 1
+    places = np.linspace(0, gaps, gaps * -(-(least - 1) // gaps) + 1)
+    return np.asarray(np.interp(places, np.arange(len(given)), given))
+
+
+def _contours(ax: Axes, x: Array, y: Array, height: Array, name: str) -> None:
+    """Fill the contours. Where the statistic is infinite or undefined the plot is blank."""
+    with keeping_filters("scipy.interpolate"):
+        from matplotlib import colors, ticker
+        from scipy.interpolate import PchipInterpolator
+
+    finite = height[np.isfinite(height)]
+    if not len(finite):
+        raise ParameterError(f"The {name.lower()} is not finite anywhere on this grid.")
+    if len(finite) == height.size:
+        across, up = _refined(x, _DRAWN_POINTS), _refined(y, _DRAWN_POINTS)
+        height = PchipInterpolator(y, PchipInterpolator(x, height, axis=1)(across))(up)
+        x, y = across, up
+    else:
+        ax.fill_between(x, y[0], y[-1], fc="none", ec="0.8", hatch="///", lw=0, zorder=0)
+    # Round numbers near the quantiles, since even levels would all fall in one steep corner.
+    low, high = ticker.MaxNLocator(40).nonsingular(finite.min(), finite.max())
+    inner = np.quantile(finite, np.linspace(0, 1, 11)[1:-1])
+    digits = 2 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low)) + 0.5))
+    rounded = np.unique([float(f"{level:.{digits}g}") for level in inner])
+    rounded = rounded[(rounded > low) & (rounded < high)]
+    levels, shown = [low, *rounded, high], np.ma.masked_invalid(height)
+    filled = ax.contourf(x, y, shown, levels, cmap="viridis", norm=colors.BoundaryNorm(levels, 256))
+    ax.contour(x, y, shown, levels, colors=INK, linewidths=0.3, linestyles="solid")
+    ax.figure.colorbar(filled, ax=ax, label=name, ticks=levels, format=f"%.{digits + 1}g")
+
+
 def moment_surface(
-    distribution: Any, statistic: str = "skewness", ax: Any = None, **parameters: Any
-) -> Any:
-    """Plot skewness or kurtosis over two parameters.
+    distribution: Distribution,
+    statistic: str = "skewness",
+    ax: Axes | None = None,
+    **parameters: ArrayLike,
+) -> Axes:
+    """Plot skewness or kurtosis over two parameters, as filled contours.
 
     Parameters
     ----------
     distribution : Distribution
         An unfrozen distribution, such as ``survmix.distributions.hmw``.
     statistic : {"skewness", "kurtosis"}
-        Kurtosis is 3 for a normal law.
+        Kurtosis is 3 for a normal law. Where it is not finite the plot is hatched.
     ax : matplotlib.axes.Axes, optional
-        Three-dimensional axes get a surface, and plain ones labelled contours.
+        Three-dimensional axes get a surface through the given values instead.
     **parameters
-        A vector for two of the distribution's parameters, and a number for each other one.
+        A vector for two of the distribution's parameters, and a number for each other one. A short
+        vector is filled in, so its two ends are enough.
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> law = survmix.distributions.gr
+    >>> survmix.plots.moment_surface(law, alpha=[0.5, 3], lambda_=[1, 2]).get_title()
+    'Skewness of gr'
     """
     check_choice("statistic", statistic, ("skewness", "kurtosis"))
-    varying = [name for name, values in parameters.items() if np.size(values) > 1]
+    varying = [name for name, values in parameters.items() if len(np.unique(values)) > 1]
     if len(varying) != 2:
         raise ParameterError(f"Give a vector for exactly two parameters, not for {varying}.")
-    mesh = np.meshgrid(*(parameters[name] for name in varying))
-    law = distribution(**{**parameters, **dict(zip(varying, mesh, strict=True))})
-    height = np.ma.masked_invalid(law.stats(statistic[0]) + 3 * (statistic == "kurtosis"))
-    ax = axes(ax, projection="3d")
-    if ax.name == "3d":
-        ax.plot_surface(*mesh, height, cmap="viridis", alpha=0.9)
-        ax.set_zlabel(statistic.capitalize())
-        ax.set_box_aspect(None, zoom=0.85)
-    else:
-        ax.clabel(ax.contour(*mesh, height))
-    held = ", ".join(
-        f"{name}={value:g}" for name, value in parameters.items() if name not in varying
-    )
-    ax.set(
-        xlabel=varying[0],
-        ylabel=varying[1],
-        title=f"{statistic.capitalize()} of {distribution.name}" + (held and f" ({held})"),
-    )
-    return ax
+    is_solid, name = ax is not None and ax.name == "3d", statistic.capitalize()
+    x, y = (_refined(parameters[side], 2 if is_solid else _EXACT_POINTS) for side in varying)
+    held = {key: np.ravel(value)[0] for key, value in parameters.items() if key not in varying}
+    mesh = np.meshgrid(x, y)
+    law = distribution(**held, **dict(zip(varying, mesh, strict=True)))
+    ax, height = axes(ax), law.stats(statistic[0]) + 3 * (statistic == "kurtosis")
+    values = ", ".join(f"{key} = {value:g}" for key, value in held.items())
+    ax.set_title(f"{name} of {literal(distribution.name)}" + (values and f"\n{values}"))
+    if is_solid:
+        _surface(ax, mesh, height, name)
+        ax.set(xlabel=varying[0], ylabel=varying[1])
+        return ax
+    _contours(ax, x, y, height, name)
+    return finish(ax, varying[0], varying[1], legend=False)
+
+
+def _surface(ax: Axes3D, mesh: Sequence[Array], height: Array, name: str) -> None:
+    ax.plot_surface(*mesh, np.ma.masked_invalid(height), cmap="viridis", alpha=0.9)
+    ax.set_zlabel(name)
+    ax.set_box_aspect(None, zoom=0.85)
+    for axis in "xyz":
+        ax.locator_params(axis, nbins=4)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..data.response import Response, read_sample
 from ..errors import DataError
 from ..nonparametric.curves import survival_curve
-from .axes import axes, diagonal, finish
-from .laws import labelled
+from ..numerics.arrays import Array, ArrayLike
+from .axes import INK, PALE, axes, diagonal, dots, drawn_so_far, finish, style, thinned
+from .laws import labelled, name_among
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def _steps(times: Any, event: Any) -> tuple[np.ndarray, np.ndarray]:
+def _steps(times: ArrayLike, event: ArrayLike | None) -> tuple[Array, Array]:
     """Return the distinct failure times and the empirical cdf's jump at each."""
     sample = read_sample(times, event)
     if not sample.event.any():
@@ -23,8 +27,12 @@ def _steps(times: Any, event: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def histogram(
-    times: Any, laws: Any = (), event: Any = None, bins: Any = "auto", ax: Any = None
-) -> Any:
+    times: ArrayLike,
+    laws: object = (),
+    event: ArrayLike | None = None,
+    bins: int | str | ArrayLike = "auto",
+    ax: Axes | None = None,
+) -> Axes:
     """Plot a histogram under fitted densities.
 
     Parameters
@@ -43,6 +51,12 @@ def histogram(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> survmix.plots.histogram(glass, survmix.HMW(glass).fit()).get_xlabel()
+    'strength'
     """
     (x, jumps), ax = _steps(times, event), axes(ax)
     mass, edges = np.histogram(x, np.histogram_bin_edges(x, bins), weights=jumps)
@@ -51,55 +65,95 @@ def histogram(
         mass / np.diff(edges),
         np.diff(edges),
         align="edge",
-        color="0.85",
+        color=PALE,
         edgecolor="white",
         label="Data",
     )
     grid = np.linspace(0.7 * x[0], 1.08 * x[-1], 300)
-    for label, law in labelled(laws).items():
-        ax.plot(grid, law.pdf(grid), label=label)
-    return finish(ax, "Time", "Density")
+    for number, (label, law) in enumerate(labelled(laws).items(), drawn_so_far(ax)):
+        ax.plot(grid, law.pdf(grid), label=label, **style(number))
+    return finish(ax, name_among(laws, times), "Density")
 
 
-def cdf(times: Any, laws: Any = (), event: Any = None, ax: Any = None) -> Any:
-    """Plot the empirical and fitted cdfs. The arguments are those of `histogram`."""
+def cdf(
+    times: ArrayLike, laws: object = (), event: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the empirical and fitted cdfs. The arguments are those of `histogram`.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> survmix.plots.cdf(glass, survmix.HMW(glass).fit()).get_ylabel()
+    'Cumulative probability'
+    """
     (x, jumps), ax = _steps(times, event), axes(ax)
     grid = np.linspace(0.7 * x[0], 1.08 * x[-1], 300)
-    ax.step(np.r_[grid[0], x], np.r_[0, np.cumsum(jumps)], where="post", color="0.3", label="Data")
-    for label, law in labelled(laws).items():
-        ax.plot(grid, law.cdf(grid), label=label)
-    return finish(ax, "Time", "Cumulative probability")
+    ax.step(
+        np.r_[grid[0], x], np.r_[0, np.cumsum(jumps)], where="post", color=INK, lw=0.9, label="Data"
+    )
+    for number, (label, law) in enumerate(labelled(laws).items(), drawn_so_far(ax)):
+        ax.plot(grid, law.cdf(grid), label=label, **style(number))
+    return finish(ax, name_among(laws, times), "Cumulative probability")
 
 
-def pp(times: Any, laws: Any, event: Any = None, ax: Any = None) -> Any:
-    """Plot empirical against fitted probabilities. The arguments are those of `histogram`."""
+def pp(
+    times: ArrayLike, laws: object, event: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot empirical against fitted probabilities. The arguments are those of `histogram`.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> survmix.plots.pp(glass, survmix.HMW(glass).fit()).get_xlabel()
+    'Fitted probability'
+    """
     (x, jumps), ax = _steps(times, event), axes(ax)
+    shares, shown = np.cumsum(jumps) - jumps / 2, thinned(x)
     for label, law in labelled(laws).items():
-        ax.plot(law.cdf(x), np.cumsum(jumps) - jumps / 2, ".", label=label)
+        dots(ax, law.cdf(x[shown]), shares[shown], label)
     return finish(diagonal(ax), "Fitted probability", "Empirical probability")
 
 
-def qq(times: Any, laws: Any, event: Any = None, ax: Any = None) -> Any:
-    """Plot observed against fitted quantiles. The arguments are those of `histogram`."""
+def qq(
+    times: ArrayLike, laws: object, event: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot observed against fitted quantiles. The arguments are those of `histogram`.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> survmix.plots.qq(glass, survmix.HMW(glass).fit()).get_xlabel()
+    'Fitted quantile of strength'
+    """
     (x, jumps), ax = _steps(times, event), axes(ax)
+    shares, shown, name = np.cumsum(jumps) - jumps / 2, thinned(x), name_among(laws, times)
     for label, law in labelled(laws).items():
-        ax.plot(law.ppf(np.cumsum(jumps) - jumps / 2), x, ".", label=label)
-    return finish(diagonal(ax), "Fitted quantile", "Observed quantile")
+        dots(ax, law.ppf(shares[shown]), x[shown], label)
+    of = "" if name == "Time" else f" of {name}"
+    return finish(diagonal(ax), f"Fitted quantile{of}", f"Observed quantile{of}")
 
 
-def ttt(times: Any, laws: Any = (), event: Any = None, ax: Any = None) -> Any:
+def ttt(
+    times: ArrayLike, laws: object = (), event: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot the scaled total time on test: concave for a rising hazard, convex for a falling one.
 
     Under censoring both axes are scaled to the last failure, for the laws too. The arguments are
     those of `histogram`.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()["strength"]
+    >>> survmix.plots.ttt(glass).get_ylabel()
+    'Scaled total time on test'
     """
     (x, jumps), ax = _steps(times, event), axes(ax)
     failed = np.r_[0.0, np.cumsum(jumps)]
     area = np.r_[0.0, np.cumsum(np.diff(np.r_[0.0, x]) * (1 - failed[:-1]))]
-    ax.plot(failed / failed[-1], area / area[-1], ".-", color="0.3", label="Data")
+    ax.plot(failed / failed[-1], area / area[-1], ".-", color=INK, lw=0.9, ms=4, label="Data")
     share = np.linspace(0, 1, 801) ** 2 * (3 - 2 * np.linspace(0, 1, 801))
-    for label, law in labelled(laws).items():
-        p = share * min(failed[-1], 1 - 1e-6)
+    for number, (label, law) in enumerate(labelled(laws).items(), drawn_so_far(ax)):
+        p = share * min(failed[-1], (1 - 1e-6) * (1 - law.defect))
         area = np.r_[0.0, np.cumsum(np.diff(law.ppf(p)) * (1 - (p[1:] + p[:-1]) / 2))]
-        ax.plot(share, area / area[-1], label=label)
+        ax.plot(share, area / area[-1], label=label, **style(number))
     return finish(diagonal(ax), "Share of failures", "Scaled total time on test")

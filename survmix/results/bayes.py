@@ -236,10 +236,10 @@ class BayesResults(Predicts):
             "Posterior median" if new is None else table.index[i]: table.iloc[i : i + count]
             for i in range(0, len(table), count)
         }
-        with keeping_filters("survmix.plots.regression"):
-            from ..plots import regression
+        with keeping_filters("survmix.plots.curves"):
+            from ..plots import curves
 
-        return regression.bands(tables, "Survival", ax)
+        return curves.bands(tables, "Survival", ax, time_name=self.record.training.time_name)
 
 
 def fit_bayes(

@@ -1,4 +1,4 @@
-"""The plots of a fit: each gathers plain tables and hands them to `survmix.plots`."""
+"""A fit's residuals and effects: each plot gathers plain tables for `survmix.plots`."""
 
 from __future__ import annotations
 
@@ -8,55 +8,49 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..data.columns import align, plain
-from ..data.response import Response
 from ..errors import DataError, check_choice
+from ..families.effects import RATIOS
 from ..inference.fit import Fit
-from ..inference.queries import average_query
-from ..nonparametric.curves import survival_curve
+from ..inference.residuals import Residuals
+from ..inference.units import warn_if_split
+from ..nonparametric.curves import SurvivalCurve, survival_curve
 from ..numerics.arrays import Array, ArrayLike, Ints
-from ..plots import axes, regression
-from . import diagnostics, fitted_law, parameters, requests
-from .prediction import wald_prediction
+from ..plots import axes, curves, regression
+from . import curve_plots, fitted_law, parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS = 2000
+_MOST_REPEATS = 10**5
 
 
-def _setting(name: object, value: object) -> str:
-    return f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}"
+def _repeated(weights: Array) -> Ints:
+    """Return each position as often as its weight says, or in that proportion if they are many."""
+    total = np.cumsum(weights)
+    count = int(max(min(round(total[-1]), _MOST_REPEATS), np.count_nonzero(weights)))
+    return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
 
 
-def read_covariate(fit: Fit, covariate: str | ArrayLike) -> pd.Series:
-    """Return a column of the model by name, or a vector aligned with the rows used."""
-    if isinstance(covariate, str):
-        check_choice(
-            "covariate (pass a Series for one that is not in the model)",
-            covariate,
-            fit.recipe.variables,
-        )
-        return pd.Series(fit.training.variables[covariate], name=covariate)
-    name = getattr(covariate, "name", None) or "covariate"
-    return plain(align(covariate, fit.training.index, name)).rename(name)
+def _residuals(fit: Fit) -> Residuals:
+    warn_if_split(fit.data, "A plot of residuals")
+    return Residuals.of(fit.estimate, fit.data)
 
 
-def _grid(fit: Fit, start: float = 0.0) -> Array:
-    response = fit.data.response
-    return np.linspace(start, np.where(response.failed, response.upper, response.lower).max(), 101)
+def _curve_of(found: Residuals, what: str) -> SurvivalCurve:
+    """Return the nonparametric curve of the Cox-Snell residuals, from their bounds."""
+    return survival_curve(found.exponential(what).as_response(found.weights))
 
 
-def _spread_rows(fit: Fit, rows: Ints, most: int) -> Ints:
-    """Return at most so many of the rows, each about as often as its weight says."""
-    weights = np.cumsum(fit.data.response.counts[rows])
-    count = int(min(max(round(weights[-1]), np.count_nonzero(np.diff(weights, prepend=0))), most))
-    return rows[np.searchsorted(weights, (np.arange(count) + 0.5) / count * weights[-1])]
-
-
-def _band(fit: Fit, new: object, kind: str, times: ArrayLike, alpha: float) -> pd.DataFrame:
-    query = requests.for_rows(fit, new, kind, times)
-    return wald_prediction(query, fit.estimate).summary_frame(alpha)
+def _against(
+    fit: Fit, found: Residuals, kind: str, covariate: str | ArrayLike | None, ax: Axes | None
+) -> Axes:
+    check_choice("kind of plot against a covariate", kind, ("martingale", "deviance"))
+    if covariate is None:
+        covariate = fitted_law.linear_predictor(fit).rename("Linear predictor")
+    x = curve_plots.read_covariate(fit, covariate).iloc[found.rows[found.units.last]]
+    weights = found.weights[found.units.last]
+    shown, name = x.notna().to_numpy() & (weights > 0), f"{kind.capitalize()} residual"
+    return regression.against(x[shown], getattr(found, kind)()[shown], weights[shown], name, ax)
 
 
 def residuals(
@@ -64,82 +58,19 @@ def residuals(
 ) -> Axes:
     """Plot one kind of residual."""
     check_choice("kind of plot", kind, ("deviance", "qq", "quantile", "martingale", "cox_snell"))
-    bounds, response, rng = (
-        diagnostics.residual_bounds(fit),
-        fit.data.response,
-        np.random.default_rng(0),
-    )
+    found, label = _residuals(fit), fit.spec.family.name
     if kind == "martingale" or covariate is not None:
-        check_choice("kind of plot against a covariate", kind, ("martingale", "deviance"))
-        x = read_covariate(
-            fit,
-            fitted_law.linear_predictor(fit).rename("Linear predictor")
-            if covariate is None
-            else covariate,
-        )
-        shown = x.notna().to_numpy() & (response.counts > 0)
-        return regression.against(
-            x[shown],
-            getattr(bounds, kind)()[shown],
-            response.counts[shown],
-            f"{kind.capitalize()} residual",
-            ax,
-        )
-    if kind == "deviance":
-        return regression.index(bounds.deviance(), response.failed, "Deviance residual", ax)
+        return _against(fit, found, kind, covariate, ax)
     if kind == "cox_snell":
-        # A failure inside an interval is placed there at random.
-        values = np.where(bounds.high < np.inf, bounds.draw(rng), bounds.low)
-        curve = survival_curve(
-            Response(
-                values, np.where(bounds.high < np.inf, values, np.inf), weights=response.weights
-            )
-        )
-        return regression.cox_snell(curve.to_series(), fit.spec.family.name, ax)
-    rows = _spread_rows(fit, np.arange(len(fit.data)), 10**5)
-    bounds = bounds._replace(low=bounds.low[rows], high=bounds.high[rows])
+        return regression.cox_snell(_curve_of(found, "A Cox-Snell plot"), label, ax)
+    if kind == "quantile":
+        return regression.quantile_qq(_curve_of(found, "A plot of quantile residuals"), label, ax)
+    units = _repeated(found.weights[found.units.last])
+    deviance, name = found.deviance()[units], "Deviance residual"
     if kind == "qq":
-        return regression.normal_qq(
-            bounds.deviance(), "Deviance residual", fit.spec.family.name, ax
-        )
-    return regression.normal_qq(bounds.quantile(rng), "Quantile residual", fit.spec.family.name, ax)
-
-
-def survival(
-    fit: Fit, by: str | ArrayLike | None = None, alpha: float = 0.05, ax: Axes | None = None
-) -> Axes:
-    """Plot fitted survival, averaged over the rows, over the nonparametric estimate."""
-    data, used = fit.data, fit.data.response.counts > 0
-    groups = {fit.spec.family.name: np.flatnonzero(used)}
-    if by is not None:
-        column = read_covariate(fit, by)
-        codes, levels = pd.factorize(column.where(used), sort=True)
-        if len(levels) > 12:
-            raise DataError(
-                f"{column.name!r} has {len(levels)} values. Group it first, as with pandas.qcut."
-            )
-        groups = {
-            _setting(column.name, level): np.flatnonzero(codes == i)
-            for i, level in enumerate(levels)
-        }
-    tables, steps = {}, {}
-    for label, rows in groups.items():
-        response = data.response.take(rows)
-        start = 0.0 if response.entry is None else float(response.entry.min())
-        some = data.covariates.take(
-            _spread_rows(fit, rows, _MOST_ROWS if fit.recipe.variables else 1)
-        )
-        query = average_query(
-            fit.spec,
-            [(some, np.ones(len(some)))],
-            pd.Index([label]),
-            "survival",
-            _grid(fit, start),
-            given=start,
-        )
-        tables[label] = wald_prediction(query, fit.estimate).summary_frame(alpha)
-        steps[label] = survival_curve(response).to_series()
-    return regression.bands(tables, "Survival", ax, steps)
+        return regression.normal_qq(deviance, name, label, ax)
+    failed = found.units.sum(1.0 * (found.bounds.high < np.inf))[units] > 0
+    return regression.index(deviance, failed, name, ax)
 
 
 def partial_effects(
@@ -152,46 +83,45 @@ def partial_effects(
     ax: Axes | None,
 ) -> Axes:
     """Plot a curve for each value of one covariate."""
-    column = read_covariate(fit, covariate)
-    if values is None:
-        many = column.dtype.kind in "if" and column.nunique() > 6
-        values = column.quantile([0.1, 0.5, 0.9], "nearest") if many else column.sort_values()
-    frame = fit.training.frame().iloc[_spread_rows(fit, np.arange(len(column)), 10**4)]
-    typical = {
-        name: x.quantile(0.5, "lower") if x.dtype.kind in "if" else x.mode().iloc[0]
-        for name, x in frame.items()
-    }
-    times = _grid(fit)[1:] if times is None else times
+    column, typical = curve_plots.read_covariate(fit, covariate), curve_plots.typical_row(fit)
+    if values is None and curve_plots.has_many_values(column):
+        frame, weights = curve_plots.unit_frame(fit)
+        values = curve_plots.quantiles(frame[covariate], weights, [0.1, 0.5, 0.9]).tolist()
+    times = curve_plots.time_grid(fit)[1:] if times is None else times
     tables = {
-        _setting(covariate, value): _band(fit, {**typical, covariate: value}, kind, times, alpha)
-        for value in dict.fromkeys(values)
+        curve_plots.setting(covariate, value): curve_plots.predicted_band(
+            fit, {**typical, covariate: value}, kind, alpha, times=times
+        )
+        for value in dict.fromkeys(column.sort_values() if values is None else values)
     }
-    return regression.bands(tables, kind.replace("_", " ").capitalize(), ax)
+    name = kind.replace("_", " ").capitalize()
+    return curves.bands(tables, name, ax, time_name=fit.training.time_name)
 
 
-def forest_ratios(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Return the time ratios that have finite intervals."""
-    ratios = parameters.time_ratios(fit, alpha)
-    return ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
+def effects(fit: Fit, alpha: float) -> tuple[str, pd.DataFrame]:
+    """Return the name of the slopes' measure, and those of them that have finite intervals."""
+    ratios, name = parameters.time_ratios(fit, alpha), RATIOS[fit.spec.family.options.effects]
+    ratios = ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
+    return (name.capitalize(), ratios) if name else ("Probit coefficient", np.log(ratios))
 
 
 def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
-    """Plot the time ratios."""
-    ratios = forest_ratios(fit, alpha)
-    if ratios.empty:
-        raise DataError("There are no time ratios with finite intervals to plot.")
-    return regression.forest(ratios, fit.spec.family.name, ax)
+    """Plot the effects."""
+    name, table = effects(fit, alpha)
+    if table.empty:
+        raise DataError(f"There are no {name.lower()}s with finite intervals to plot.")
+    return regression.forest(table, fit.spec.family.name, ax, name)
 
 
-def overview(fit: Fit, ax: np.ndarray | None) -> np.ndarray:
+def overview(fit: Fit, ax: axes.SomeAxes) -> axes.Panels:
     """Draw the four panels."""
     panels = axes.grid(ax, 2, 2)
-    survival(fit, ax=panels[0, 0])
-    residuals(fit, "cox_snell", ax=panels[0, 1])
-    residuals(fit, "quantile", ax=panels[1, 0])
-    if fit.recipe.variables:
+    is_net = curve_plots.is_net(fit)
+    curve_plots.survival(fit, ax=panels[0, 0])
+    residuals(fit, "martingale" if is_net else "cox_snell", ax=panels[0, 1])
+    residuals(fit, "deviance" if is_net else "quantile", ax=panels[1, 0])
+    if fit.recipe.variables and not is_net:
         residuals(fit, "deviance", ax=panels[1, 1])
     else:
-        table = _band(fit, None, "hazard", _grid(fit)[1:], 0.05)
-        regression.bands({fit.spec.family.name: table}, "Hazard", panels[1, 1])
+        curve_plots.hazard(fit, ax=panels[1, 1])
     return panels

@@ -681,18 +681,154 @@ class Results(GenericLikelihoodModelResults):
         return plotting.residuals(self.record, kind, covariate, ax)
 
     def plot_survival(
-        self, by: str | ArrayLike | None = None, alpha: float = 0.05, ax: Axes | None = None
+        self,
+        by: str | ArrayLike | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+        *,
+        at_risk: bool | None = None,
+        marks: bool = True,
+        log_time: bool = False,
     ) -> Axes:
         """Plot fitted survival, averaged over the rows, over the Kaplan-Meier or Turnbull estimate.
 
-        Under delayed entry both are conditional on survival to the first entry.
+        Under delayed entry, or covariates that change with time, the fitted hazard is averaged over
+        those at risk. Both curves are conditional on survival to the first entry, and on failure by
+        the last right truncation. With a `background` the curve is net survival, and stands alone.
 
         Parameters
         ----------
         by : str or Series, optional
-            Draw one pair of curves for each level.
+            A covariate, or another column, whose levels are drawn apart.
         alpha : float, default 0.05
-            One minus the level of the pointwise band.
+            One minus the level of the pointwise bands.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+        at_risk : bool, optional
+            Whether the numbers at risk stand under the axis. By default they do in a new figure.
+        marks : bool, default True
+            Whether censored times are marked on a Kaplan-Meier curve.
+        log_time : bool, default False
+            Whether time has a log axis.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> fit = survmix.fit("Surv(time, status) ~ sex", survmix.datasets.load_kidney())
+        >>> fit.plot_survival(by="sex", log_time=True).get_xscale()
+        'log'
+        """
+        with keeping_filters("survmix.results.curve_plots"):
+            from . import curve_plots
+
+        return curve_plots.survival(
+            self.record, by, alpha, ax, at_risk=at_risk, marks=marks, log_time=log_time
+        )
+
+    def plot_hazard(
+        self,
+        by: str | ArrayLike | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+        *,
+        log_time: bool = False,
+    ) -> Axes:
+        """Plot the fitted hazard, averaged over the survivors, over the kernel estimate.
+
+        A group with under five failures has no kernel estimate, nor has a fit with a `background`.
+
+        Parameters
+        ----------
+        by : str or Series, optional
+            A covariate, or another column, whose levels are drawn apart.
+        alpha : float, default 0.05
+            One minus the level of the pointwise bands.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+        log_time : bool, default False
+            Whether time has a log axis.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> fit = survmix.fit("Surv(time, status) ~ sex", survmix.datasets.load_kidney())
+        >>> fit.plot_hazard().get_ylabel()
+        'Hazard'
+        """
+        with keeping_filters("survmix.results.curve_plots"):
+            from . import curve_plots
+
+        return curve_plots.hazard(self.record, by, alpha, ax, log_time=log_time)
+
+    def plot_probability(
+        self,
+        by: str | ArrayLike | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+        *,
+        until: float | None = None,
+    ) -> Axes:
+        """Plot the percentage failed against time, on paper that makes the family's law a line.
+
+        A family with more shapes is drawn on Weibull paper. The points are the nonparametric
+        estimate: the middle of each jump, or its value at each inspection. Under truncation they
+        include the fit's chance of the failures that could not be seen.
+
+        Parameters
+        ----------
+        by : str or Series, optional
+            A covariate, or another column, whose levels are drawn apart.
+        alpha : float, default 0.05
+            One minus the level of the pointwise bands.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+        until : float, optional
+            The time to which the lines run. By default a little past the data.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> fit = survmix.fit("Surv(hours, status) ~ 1", survmix.datasets.load_genfan())
+        >>> fit.plot_probability().get_ylabel()
+        'Percent failed (Weibull scale)'
+        """
+        with keeping_filters("survmix.results.curve_plots"):
+            from . import curve_plots
+
+        return curve_plots.probability(self.record, by, alpha, ax, until=until)
+
+    def plot_life_stress(
+        self,
+        stress: str,
+        q: ArrayLike = (0.1, 0.5, 0.9),
+        use: ArrayLike | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot quantiles of life against a stress, over the observed lifetimes.
+
+        The stress has a log or an Arrhenius axis if that makes the lines straight. Other covariates
+        are at their median or mode.
+
+        Parameters
+        ----------
+        stress : str
+            A numeric column that the formula uses.
+        q : float or array_like, default (0.1, 0.5, 0.9)
+            The shares failed.
+        use : float, optional
+            A stress outside the tested range, to which the lines are extended.
+        alpha : float, default 0.05
+            One minus the level of the pointwise bands.
         ax : matplotlib.axes.Axes, optional
             By default a new figure is made.
 
@@ -702,23 +838,35 @@ class Results(GenericLikelihoodModelResults):
 
         Examples
         --------
-        >>> kidney = survmix.datasets.load_kidney()
-        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
-        >>> ax = fit.plot_survival(by="sex")
+        >>> motors = survmix.datasets.load_imotor()
+        >>> fit = survmix.fit("Surv(time, status) ~ arrhenius(temp)", motors, "lognormal")
+        >>> fit.plot_life_stress("temp", use=130).get_xlabel()
+        'temp (Arrhenius scale)'
         """
-        with keeping_filters("survmix.results.plotting"):
-            from . import plotting
+        with keeping_filters("survmix.results.curve_plots"):
+            from . import curve_plots
 
-        return plotting.survival(self.record, by, alpha, ax)
+        return curve_plots.life_stress(self.record, stress, q, use, alpha, ax)
 
     def plot_forest(self, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
-        """Plot the time ratios that have intervals of level 1 - `alpha`, and return the axes.
+        """Plot the time, hazard or odds ratios, or the probit slopes, with their intervals.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the level of the intervals. Terms without a finite one are left out.
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
 
         Examples
         --------
-        >>> kidney = survmix.datasets.load_kidney()
-        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
-        >>> ax = fit.plot_forest()
+        >>> fit = survmix.fit("Surv(time, status) ~ sex", survmix.datasets.load_kidney())
+        >>> fit.plot_forest().get_xlabel()
+        'Time ratio'
         """
         with keeping_filters("survmix.results.plotting"):
             from . import plotting

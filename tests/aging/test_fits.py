@@ -75,7 +75,7 @@ def test_plot_of_means_draws_the_means_and_bands(weibull):
     assert list(lines) == ["Failure rate", "w-AFR", "AFR", "w-GFR", "GFR", "w-HFR", "HFR"]
     expected = aging.mean_failure_rate(weibull, X, "geometric", np.sqrt, row=ROW)
     assert_allclose(lines["w-GFR"], expected)
-    assert (len(ax.collections), ax.get_xlabel(), ax.get_ylabel()) == (3, "Time", "Failure rate")
+    assert (len(ax.collections), ax.get_xlabel(), ax.get_ylabel()) == (3, "time", "Failure rate")
     assert mean_failure_rates(stats.expon(), ax=ax) is ax
 
 

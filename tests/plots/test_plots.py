@@ -55,7 +55,7 @@ def test_what_sample_plots_draw():
 
 def test_moment_surfaces():
     grid = dict(alpha=[0.1, 0.5], beta=[1, 2, 3], lambda_=1, theta=0.2)
-    ax = plots.moment_surface(d.hmw, "kurtosis", **grid)
+    ax = plots.moment_surface(d.hmw, "kurtosis", plt.figure().add_subplot(projection="3d"), **grid)
     drawn(ax)
     kurtosis = d.hmw(np.array(grid["alpha"])[:, None], grid["beta"], 1, 0.2).kurtosis()
     assert ax.get_zlabel() == "Kurtosis"

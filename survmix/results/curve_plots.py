@@ -1,0 +1,281 @@
+"""A fit's curves beside the data's: survival, the hazard, probability plots and life by stress."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import align, plain
+from ..errors import DataError, ParameterError, SurvmixError, check_alpha, check_choice
+from ..inference.cohort import Cohort, Curve
+from ..inference.fit import Fit
+from ..inference.quantities import LOG, SURVIVAL, Scale
+from ..inference.queries import Query
+from ..inference.residuals import without_population
+from ..inference.units import join, warn_if_split
+from ..nonparametric.curves import SurvivalCurve, survival_curve
+from ..nonparametric.kernel import smooth_hazard
+from ..nonparametric.risk import informative
+from ..numerics.arguments import read_numbers
+from ..numerics.arrays import Array, ArrayLike
+from ..plots import curves
+from ..plots import probability as paper_plots
+from ..plots.regression import FEW_LEVELS
+from . import requests
+from .prediction import wald_prediction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_GROUPS = 12
+_POINTS = 151
+#: With fewer failures than this, a smooth estimate of the hazard shows nothing but its smoothing.
+_FEWEST_FOR_A_KERNEL = 5
+
+
+def setting(name: object, value: object) -> str:
+    """Name a group by its value of a covariate."""
+    return f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}"
+
+
+def read_covariate(fit: Fit, covariate: str | ArrayLike) -> pd.Series:
+    """Return a column of the model by name, or a vector aligned with the rows used."""
+    if isinstance(covariate, str):
+        check_choice(
+            "covariate (pass a Series for one that is not in the model)",
+            covariate,
+            fit.recipe.variables,
+        )
+        return pd.Series(fit.training.variables[covariate], name=covariate)
+    name = getattr(covariate, "name", None) or "covariate"
+    return plain(align(covariate, fit.training.index, name)).rename(name)
+
+
+def is_net(fit: Fit) -> bool:
+    """Return whether the fit's law leaves out a background, so that the data do not show it."""
+    return fit.data.response.background is not None
+
+
+def cohorts(fit: Fit, by: str | ArrayLike | None) -> dict[str, Cohort]:
+    """Return the rows used, or those at each level of a covariate, by label."""
+    data, used = fit.data, fit.data.response.counts > 0
+    warn_if_split(data, "The fitted curve")
+    groups = {fit.spec.family.name: used}
+    if by is not None:
+        column = read_covariate(fit, by)
+        codes, levels = pd.factorize(column, sort=True)
+        present = np.unique(codes[used & (codes >= 0)])
+        if not 0 < len(present) <= MOST_GROUPS:
+            raise DataError(
+                f"{column.name!r} has {len(present)} values, and a plot takes 1 to {MOST_GROUPS}. "
+                "Group it first, as with pandas.qcut."
+            )
+        groups = {setting(column.name, levels[i]): used & (codes == i) for i in present}
+    return {label: Cohort.of(fit.estimate, data.take(rows)) for label, rows in groups.items()}
+
+
+def observed_range(fit: Fit) -> tuple[float, float]:
+    """Return the first time by which a failure is known, and the last time observed."""
+    seen = informative(fit.data.response)
+    exits = np.where(seen.failed, seen.upper, seen.lower)
+    return float(seen.upper.min(initial=exits.max())), float(exits.max())
+
+
+def time_grid(fit: Fit, start: float = 0.0, log_time: bool = False) -> Array:
+    """Return times from a start to the last one observed, evenly spaced on their axis."""
+    first, last = observed_range(fit)
+    if log_time:
+        return np.geomspace(max(start, first / 1.5), last, _POINTS)
+    return np.linspace(start, last, _POINTS)
+
+
+def _band(fit: Fit, curve: Curve, scale: Scale, times: Array, alpha: float) -> pd.DataFrame:
+    def linked(working: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return curve(working)[:, None]
+
+    query = Query("curve", linked, scale, pd.Index([0]), pd.Index(times, name="time"))
+    return wald_prediction(query, fit.estimate).summary_frame(alpha)
+
+
+def predicted_band(
+    fit: Fit,
+    new: object,
+    kind: str,
+    alpha: float,
+    times: ArrayLike | None = None,
+    q: float | None = None,
+) -> pd.DataFrame:
+    """Return a prediction for new rows, at some `times` or `q`, with its interval."""
+    query = requests.for_rows(fit, new, kind, times, q=q)
+    return wald_prediction(query, fit.estimate).summary_frame(alpha)
+
+
+def _condition(groups: Iterable[Cohort]) -> str:
+    """Say on what the curves are conditional, where that shows."""
+    starts = {cohort.start for cohort in groups}
+    if len(starts) > 1:
+        return " from first entry"
+    return f" from {max(starts):.4g}" if max(starts) else ""
+
+
+def survival(
+    fit: Fit,
+    by: str | ArrayLike | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+    *,
+    at_risk: bool | None = None,
+    marks: bool = True,
+    log_time: bool = False,
+) -> Axes:
+    """Plot the survival that the fit expects of its rows, over the nonparametric estimate."""
+    groups, tables, steps = cohorts(fit, by), {}, {}
+    for label, cohort in groups.items():
+        times = time_grid(fit, cohort.start, log_time)
+        tables[label] = _band(fit, cohort.log_cumhaz(times), SURVIVAL, times, alpha)
+        if not is_net(fit):
+            steps[label] = survival_curve(cohort.response)
+    return curves.bands(
+        tables,
+        ("Net survival" if is_net(fit) else "Survival") + _condition(groups.values()),
+        ax,
+        steps,
+        time_name=fit.training.time_name,
+        log_time=log_time,
+        marks=marks,
+        at_risk=bool(steps) and (ax is None if at_risk is None else at_risk),
+    )
+
+
+def hazard(
+    fit: Fit,
+    by: str | ArrayLike | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+    *,
+    log_time: bool = False,
+) -> Axes:
+    """Plot the hazard that the fit expects of its rows, over the kernel estimate."""
+    tables, estimates = {}, {}
+    for label, cohort in cohorts(fit, by).items():
+        # The ends are left out, since the hazard may be infinite at either.
+        times, seen = time_grid(fit, cohort.start, log_time)[1:-1], cohort.response.recorded
+        tables[label] = _band(fit, cohort.log_hazard(times), LOG, times, alpha)
+        if not is_net(fit) and seen.counts[seen.failed].sum() >= _FEWEST_FOR_A_KERNEL:
+            smooth = smooth_hazard(cohort.response)
+            estimates[label] = pd.Series(smooth.hazard, smooth.grid)
+    name, time_name = "Excess hazard" if is_net(fit) else "Hazard", fit.training.time_name
+    return curves.hazards(tables, estimates, ax, name=name, time_name=time_name, log_time=log_time)
+
+
+def _adjusted_points(fit: Fit, cohort: Cohort, curve: SurvivalCurve) -> tuple[Array, Array]:
+    """Return the plotting positions, with the fit's chance of what truncation hid added back."""
+    times, shares = paper_plots.positions(curve)
+    is_limited = cohort.limit < np.inf
+    with np.errstate(all="ignore"):
+        ends = np.array([cohort.start, cohort.limit if is_limited else 0.0])
+        before, by_limit = -np.expm1(-cohort.cumhaz(ends)(fit.estimate.working))
+    return times, before + shares * ((by_limit if is_limited else 1.0) - before)
+
+
+def _shares_failed(fit: Fit, cohort: Cohort, times: Array, alpha: float) -> pd.DataFrame:
+    cumhaz = cohort.cumhaz(times)
+    table = _band(fit, lambda working: np.log(cumhaz(working)), LOG, times, alpha)
+    return (-np.expm1(-table[["predicted", "ci_lower", "ci_upper"]])).assign(time=times)
+
+
+def probability(
+    fit: Fit,
+    by: str | ArrayLike | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+    *,
+    until: float | None = None,
+) -> Axes:
+    """Plot the share failed against time on the family's paper."""
+    if is_net(fit):
+        raise without_population("A probability plot", "Use plot_survival or plot_hazard.")
+    first, last = observed_range(fit)
+    # The margins are small where the lifetimes lie close together.
+    margin = (max(last / first, 1.5)) ** 0.1
+    if until is not None and not first < until < np.inf:
+        raise ParameterError(f"until is {until}; give a time after the first failure, {first:g}.")
+    times = np.geomspace(first / margin, until or last * margin, _POINTS)
+    tables, points = {}, {}
+    for label, cohort in cohorts(fit, by).items():
+        tables[label] = _shares_failed(fit, cohort, times, alpha)
+        points[label] = _adjusted_points(fit, cohort, survival_curve(cohort.response))
+    paper = paper_plots.Paper.of(fit.spec.family)
+    return paper_plots.probability(tables, points, paper, ax, fit.training.time_name)
+
+
+def has_many_values(column: pd.Series) -> bool:
+    """Return whether a covariate is a measurement rather than a set of levels."""
+    return bool(column.dtype.kind in "iuf" and column.nunique() > FEW_LEVELS)
+
+
+def unit_frame(fit: Fit) -> tuple[pd.DataFrame, Array]:
+    """Return the covariates with which each unit begins, and the units' weights."""
+    joined = join(fit.data)
+    rows = joined.rows[joined.units.first]
+    rows = rows[fit.data.response.counts[rows] > 0]
+    return fit.training.frame().iloc[rows], fit.data.response.counts[rows]
+
+
+def quantiles(column: pd.Series, weights: Array, shares: ArrayLike) -> Array:
+    """Return values that occur, at given shares of the weight."""
+    return np.asarray(np.quantile(column, shares, weights=weights, method="inverted_cdf"))
+
+
+def typical_row(fit: Fit) -> dict[str, object]:
+    """Return the median of each numeric covariate, and the commonest level of each other."""
+    frame, weights = unit_frame(fit)
+    return {
+        str(name): quantiles(x, weights, 0.5).item()
+        if x.dtype.kind in "iuf"
+        else pd.Series(weights).groupby(x.reset_index(drop=True), observed=True).sum().idxmax()
+        for name, x in frame.items()
+    }
+
+
+def life_stress(
+    fit: Fit,
+    stress: str,
+    q: ArrayLike = (0.1, 0.5, 0.9),
+    use: ArrayLike | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot quantiles of life against a stress, with the other covariates at typical values."""
+    check_alpha(alpha)
+    column = read_covariate(fit, stress)
+    if column.dtype.kind not in "iuf":
+        raise DataError(
+            f"{stress!r} is not numeric, so it has no axis. Use plot_probability(by={stress!r})."
+        )
+    joined = join(fit.data)
+    ends = joined.lives.last[joined.data.response.counts[joined.lives.last] > 0]
+    seen = joined.data.response.recorded.take(ends)
+    rows = pd.DataFrame(
+        {"stress": column.to_numpy()[joined.rows[ends]], "lower": seen.lower, "upper": seen.upper}
+    )
+    levels = np.unique(np.append(rows["stress"], [] if use is None else read_numbers("use", use)))
+    typical = typical_row(fit)
+
+    def lives(values: Array) -> dict[str, pd.DataFrame]:
+        new = pd.DataFrame({**typical, stress: values}, index=values)
+        return {
+            f"{100 * share:g}% failed": predicted_band(fit, new, "quantile", alpha, q=share)
+            for share in np.sort(read_numbers("q", q), axis=None)[::-1]
+        }
+
+    try:
+        tables = lives(np.linspace(levels[0], levels[-1], 60))
+    except SurvmixError:
+        # The formula takes the stress as a factor, which has no values between its levels.
+        tables = lives(levels)
+    return paper_plots.life_stress(tables, rows, (stress, fit.training.time_name), ax)
