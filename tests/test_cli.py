@@ -6,6 +6,8 @@ import sys
 
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from support import KIDNEY, ROOT
 
@@ -58,6 +60,55 @@ def test_a_spreadsheets_file_gives_the_clean_result(run, tmp_path):
     )
     (tmp_path / "messy.csv").write_bytes(f"Katheter\r\n\r\n{text}".encode("utf-16"))
     assert run("fit", "messy.csv", KIDNEY + " + frail") == run("fit", FILE, KIDNEY + " + frail")
+
+
+TERMS = [
+    *("age", "ph.ecog", "wt.loss.fillna(0)", "`meal cal`", "log(age)", "site", "site.notna()"),
+    *("is.na(`meal cal`)", "I(age > 60):sex", "C(sex)", "Q('meal cal')", "I(site == 'a')"),
+]
+
+
+@settings(
+    max_examples=20,
+    phases=[Phase.generate],
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+@given(
+    st.sampled_from(["status", "status == 2", "mode.notna()", "mode %in% c('x')"]),
+    st.lists(st.sampled_from(TERMS), min_size=1, max_size=2, unique=True),
+    st.sampled_from([{}, {"weights": "sex"}, {"subset": "inst.notna() & age > 50"}]),
+    st.sampled_from([str, str.upper]),
+)
+def test_the_command_line_equals_python(capsys, tmp_path, event, terms, options, case):
+    lung = survmix.datasets.load_lung().rename(columns={"meal.cal": "meal cal"})
+    lung["site"] = (lung.index % 3).map({0: "a", 1: "b"})
+    lung["mode"] = lung["status"].map({2: "x"})
+    lung.rename(columns=case).to_csv(path := tmp_path / "lung.csv", index=False)
+    formula = f"Surv(time, {event}) ~ {' + '.join(terms)}"
+    status = main(
+        ["fit", str(path), formula, "--json", *(f"--{k}={v}" for k, v in options.items())]
+    )
+    out, err = capsys.readouterr()
+    try:
+        fit = survmix.fit(formula, lung, **options)
+    except survmix.SurvmixError as error:
+        assert status == 1 and str(error)[:20] in err
+    else:
+        found = json.loads(out)
+        assert found["nobs"] == fit.nobs and list(found["params"]) == list(fit.params.index)
+        assert_allclose([found["llf"], *found["params"].values()], [fit.llf, *fit.params], 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("flag", "days"), [("--dayfirst", [1, 3, 8]), ("--monthfirst", [31, 90, 243])]
+)
+def test_a_flag_settles_the_order_of_dates(run, tmp_path, flag, days):
+    rows = "".join(f"01/01/2021,0{k}/01/2021\n" for k in (2, 4, 9))
+    (tmp_path / "dates.csv").write_text("start,end\n" + rows)
+    found = json.loads(run("fit", "dates.csv", "Surv(end - start) ~ 1", "--json", flag))
+    assert_allclose(found["llf"], survmix.fit("Surv(t) ~ 1", {"t": days}).llf)
 
 
 def test_predict(run, tmp_path):

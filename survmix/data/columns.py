@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from pandas.api import types
 
 from ..errors import DataError, listing, suggest
 from .durations import clock_days, days
+
+if TYPE_CHECKING:
+    import polars
 
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
@@ -21,10 +24,10 @@ class Table:
     A column is converted when it is first asked for, so unused ones never matter.
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: object) -> None:
         if isinstance(data, pd.Series) and data.name is not None:
             data = data.to_frame()
-        self._sources: dict[str, Any]
+        self._sources: dict[str, object]
         if isinstance(data, pd.DataFrame):
             self.index = data.index
             self._sources = {}
@@ -36,7 +39,7 @@ class Table:
             self.index = common_index(self._sources.values())
         elif hasattr(data, "get_columns"):
             self._sources = {column.name: column for column in data.get_columns()}
-            self.index = pd.RangeIndex(len(data))
+            self.index = pd.RangeIndex(max(map(len, data.get_columns()), default=0))
         else:
             raise DataError(
                 f"The data are a {type(data).__name__}. Pass a pandas or polars DataFrame, "
@@ -52,7 +55,7 @@ class Table:
         """The names of the columns."""
         return list(self._sources)
 
-    def add(self, name: str, values: Any) -> None:
+    def add(self, name: str, values: object) -> None:
         """Treat a separate vector as one more column."""
         self._sources[name] = values
 
@@ -72,10 +75,11 @@ class Table:
         """Return where a column has no value."""
         column = self[name]
         if column.dtype.kind != "f":
-            return column.isna().to_numpy()
+            return np.asarray(column.isna())
         # A nullable column can hold NaN beside its own missing value.
         is_plain = isinstance(column.dtype, np.dtype)
-        return np.isnan(column.to_numpy() if is_plain else column.to_numpy(float, na_value=np.nan))
+        values = column.to_numpy() if is_plain else column.to_numpy(float, na_value=np.nan)
+        return np.asarray(np.isnan(values))
 
     def take(self, name: str, keep: np.ndarray | None = None) -> pd.Series:
         """Return the kept rows of a column with a plain dtype, numbered from 0."""
@@ -88,7 +92,7 @@ class _Slot:
         self.frame, self.position = frame, position
 
 
-def common_index(vectors: Any) -> pd.Index:
+def common_index(vectors: Iterable[Any]) -> pd.Index:
     """Return the index of the first Series, or else number the rows of the first vector."""
     vectors = list(vectors)
     for values in vectors:
@@ -131,11 +135,13 @@ def align(values: Any, index: pd.Index, name: str) -> pd.Series:
     return pd.Series(values, copy=False)
 
 
-def _from_polars(column: Any) -> Any:
+def _from_polars(column: polars.Series) -> np.ndarray | pd.Categorical | list[object]:
     if hasattr(column.dtype, "is_float") and (column.dtype.is_float() or column.dtype.is_integer()):
         return column.to_numpy()
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list())
+    if (
+        levels := getattr(column.dtype, "categories", None)
+    ) is not None and column.dtype.base_type().__name__ == "Enum":
+        return pd.Categorical(column.to_list(), levels.to_list())
     return column.to_list()
 
 
@@ -186,7 +192,7 @@ def numbers(column: pd.Series, name: str, index: pd.Index) -> np.ndarray:
         remedy = "Correct those cells, or make them missing."
         refuse(stray, name, "text where a number belongs", index, remedy, column.to_numpy())
         column = parsed
-    return column.to_numpy(dtype=float)
+    return np.asarray(column.to_numpy(dtype=float))
 
 
 def refuse(

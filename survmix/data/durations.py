@@ -34,7 +34,7 @@ def days(column: pd.Series) -> Array:
 
 
 def _days_of(value: pd.Timedelta | datetime.timedelta | np.timedelta64 | None) -> float:
-    if pd.isna(value):
+    if value is None or pd.isna(value):
         return np.nan
     if isinstance(value, pd.Timedelta):
         value = value.to_timedelta64()
@@ -75,7 +75,7 @@ def clock_days(text: pd.Series, name: str) -> Array:
         )
     # As Python prints them, "-1 days, 23:00:00" has a negative count of days and positive hours.
     sign, part = np.where(parts["sign"].isna(), 1.0, -1.0), seconds / _SECONDS_IN_A_DAY
-    return np.where(np.isnan(whole), sign * part, sign * whole + part)
+    return np.asarray(np.where(np.isnan(whole), sign * part, sign * whole + part))
 
 
 def _fraction(digits: object) -> float:

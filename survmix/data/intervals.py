@@ -44,7 +44,7 @@ def coded_bounds(
     found = [spelling(value) for value in values]
 
     def rows(words: frozenset[str] | set[Code]) -> Mask:
-        return np.array([word in words for word in found], bool)[codes]
+        return np.array([word in words for word in found], bool).take(np.asarray(codes, int))
 
     def check(bad: Mask, fault: str, remedy: str) -> None:
         refuse(bad, name, fault, index, remedy, kinds.to_numpy())

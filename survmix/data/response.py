@@ -66,7 +66,7 @@ class Response:
     @property
     def exact(self) -> np.ndarray:
         """Where the lifetime itself was observed."""
-        return self.lower == self.upper
+        return np.asarray(self.lower == self.upper)
 
     @property
     def failed(self) -> np.ndarray:

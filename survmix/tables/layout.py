@@ -52,7 +52,7 @@ def find_layout(grid: Grid, header_row: int | None, wanted: Callable[[str], bool
     numeric = _numeric_columns(sample if header_row is None else sample[1:])
     header = start if header_row is not None else _find_header(grid, sample, numeric, wanted)
     names = _names(grid.row(header))
-    rows = np.arange(header + 1, len(grid))
+    rows: Ints = np.arange(header + 1, len(grid))
     rows = _without(rows, _repeated_headers(grid, rows, names))
 
     aside = _subtotals(grid, rows, names, numeric)

@@ -119,7 +119,7 @@ def split_regular(text: str, sep: str) -> RegularGrid | None:
 
 def _cell_ends(codes: NDArray[np.uint8], sep: int, quoted: bool) -> Ints | None:
     """Find the separators and line ends, unless quotes do more than enclose cells of one line."""
-    found = []
+    found: list[Ints] = []
     kind = np.int32 if len(codes) < 2**31 else np.int64
     for first in range(0, len(codes), _BLOCK):
         block = codes[first : first + _BLOCK]
