@@ -24,7 +24,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import aging, datasets, distributions, families, plots
     from .analyses.anova import anova
-    from .analyses.comparison import compare, compare_families
+    from .analyses.comparison import compare
+    from .analyses.selection import compare_families, fit_families
     from .analyses.study import simulation_study
     from .models.model import AFT, HMW, LHMW, MOAPR, fit
     from .nonparametric.kernel import kernel_hazard
@@ -52,6 +53,7 @@ __all__ = [
     "distributions",
     "families",
     "fit",
+    "fit_families",
     "kernel_hazard",
     "load",
     "plots",
@@ -75,7 +77,11 @@ def _home(name: str) -> ModuleType:
             with keeping_filters("survmix.analyses.anova"):
                 from .analyses import anova
             return anova
-        case "compare" | "compare_families":
+        case "compare_families" | "fit_families":
+            with keeping_filters("survmix.analyses.selection"):
+                from .analyses import selection
+            return selection
+        case "compare":
             with keeping_filters("survmix.analyses.comparison"):
                 from .analyses import comparison
             return comparison

@@ -6,7 +6,9 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 __all__ = [
     "ConvergenceWarning",
@@ -19,6 +21,7 @@ __all__ = [
 ]
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class SurvmixError(ValueError):
@@ -51,10 +54,23 @@ class ConvergenceWarning(SurvmixWarning):
 
 def warn(message: str, category: type[SurvmixWarning] = SurvmixWarning) -> None:
     """Warn at the first line of the call stack that is outside survmix."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather the text of survmix's warnings in this thread, without touching any filter."""
+    token = _COLLECTED.set(collected := list[str]())
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

@@ -19,7 +19,8 @@ from ..results import parameters
 from ..results.printed import Heading, Layout, PrintedTable
 from ..results.rendering import p_value
 from ..results.results import Results
-from .comparison import check_same_data, labelled
+from .entries import Sample, check_same_data
+from .labels import labelled
 
 _COLUMNS = ["parameters", "log_likelihood", "df", "statistic", "p", "method"]
 _LAYOUT = Layout(
@@ -102,7 +103,7 @@ def anova(
         warn_if_robust(fit.record, "A likelihood-ratio test")
     if len(listed) == 1:
         return _by_term(listed[0].record)
-    check_same_data(names, [fit.nobs for fit in listed], [fit.record.fingerprint for fit in listed])
+    check_same_data(names, [Sample.of(fit.record) for fit in listed])
     order = np.argsort([fit.df_modelwc for fit in listed], kind="stable")
     lines = [[listed[order[0]].df_modelwc, listed[order[0]].llf, np.nan, np.nan, np.nan, ""]]
     for small, large in pairwise(listed[i] for i in order):

@@ -51,4 +51,5 @@ ALPHA_POWER = Step(
     coordinates=(Coordinate(-np.arcsinh(LARGEST), np.arcsinh(LARGEST)),),
     placement=_placement,
     starts=starts_at(-5.0, -3.5, -2.0, -1.0, 0.0, 1.2, 2.5, 5.0),
+    contains={"none": {"alpha": 1}},
 )

@@ -38,4 +38,5 @@ EXPONENTIATED = Step(
     coordinates=(Coordinate(-12.0, 500.0),),
     placement=_placement,
     starts=starts_at(-1.0, 1.0, 4.0),
+    contains={"none": {"alpha": 1}},
 )

@@ -49,4 +49,5 @@ MARSHALL_OLKIN = Step(
     placement=_placement,
     starts=starts_at(-8.0, -4.0, -2.5, -1.0, 0.3, 1.5, 3.0),
     edges=(Edge(ODDS, {"theta": 0.0}, {"location": np.inf}),),
+    contains={"none": {"theta": 1}},
 )

@@ -65,7 +65,7 @@ _HALF = Step(
         Edge(marshall_olkin.MARSHALL_OLKIN, {"alpha": 1.0}),
         Edge(ODDS, {"alpha": 1.0, "theta": 0.0}, {"location": np.inf}, either=("theta",)),
     ),
-    contains=(alpha_power.ALPHA_POWER.name,),
+    contains={alpha_power.ALPHA_POWER.name: {"theta": 1}},
     mirror=Mirror(_image, moves=("theta",)),
 )
 _WHOLE = replace(

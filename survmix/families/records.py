@@ -291,8 +291,8 @@ class Step(Part):
     transform: Callable[..., Terms]
     #: (log cumulative hazard, *shapes) -> that of the law before the step
     invert: Callable[..., Array]
-    #: The names of generators that are special cases without being limits.
-    contains: tuple[str, ...] = ()
+    #: The simpler generators that it becomes inside its range, and the shapes that give each.
+    contains: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     #: (baseline cumulative hazard, *shapes) -> weight of the component that can become a spike
     late_weight: Function | None = None
     mirror: Mirror | None = None

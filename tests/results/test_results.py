@@ -223,7 +223,7 @@ def test_compare_refuses_other_data():
 
 def test_one_familys_failure_does_not_stop_the_rest():
     table = survmix.compare_families("Surv(t, d) ~ 1", {"t": [1, 2, 4, 5], "d": [1, 1, 0, 0]})
-    assert table["AIC"].notna().tolist() == [True] * 4 + [False] * 3
+    assert table["AIC"].notna().tolist() == [True] * 6 + [False] * 5
     assert "Too few events" in table.loc["hmw", "note"]
 
 
