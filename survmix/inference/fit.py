@@ -15,10 +15,11 @@ from ..formula.dataset import Dataset
 from ..formula.recipe import Recipe
 from ..likelihood.estimate import Estimate
 from ..likelihood.specification import Specification
-from .concordance import concordance
-from .facts import Facts, fingerprint
+from .concordance import fitted_concordance
+from .facts import Facts, fingerprint, whole_lives
 from .influence import sandwich
 from .null_model import null_log_likelihood, null_model
+from .units import warn_if_split
 
 COV_TYPES = ("nonrobust", "robust", "cluster")
 
@@ -87,7 +88,7 @@ class Fit:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the responses, by which fits of the same data know each other."""
-        return self.kept.fingerprint if self.kept else fingerprint(self.data.response)
+        return self.kept.fingerprint if self.kept else fingerprint(whole_lives(self.data))
 
     @cached_property
     def llnull(self) -> float:
@@ -97,15 +98,7 @@ class Fit:
     @cached_property
     def concordance(self) -> float:
         """Harrell's concordance between the predicted medians and the lifetimes."""
-        if self.kept:
-            return self.kept.concordance
-        law = self.spec.law(self.estimate.working, self.data.covariates)
-        # Rounding keeps equal rows tied, whatever the order of the sums behind them.
-        median = law.log_time(np.log(np.log(2)))[0]
-        if np.isinf(median).any():
-            # Where half never fail, rows are ranked by their risk over the whole of follow-up.
-            median = -np.log(law.at("cumhaz", self.data.response.typical.max())[0])
-        return concordance(self.data.response, np.round(median - median[0], 11))
+        return self.kept.concordance if self.kept else fitted_concordance(self.estimate, self.data)
 
     @property
     def limit(self) -> str | None:
@@ -132,6 +125,8 @@ class Fit:
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
+        if self.dataset is not None:
+            warn_if_split(self.data, "BIC")
         return float(np.log(self.facts.nobs)) * self.estimate.free - 2 * self.estimate.llf
 
     @property

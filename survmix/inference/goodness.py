@@ -1,45 +1,24 @@
-"""Goodness-of-fit statistics of the probability integral transform."""
+"""Goodness of fit: the statistics of a fit, with tabled or simulated p-values."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from scipy import integrate, special, stats
+from scipy import integrate, stats
 
 from ..data.observations import Observations
 from ..errors import NoEstimateError
 from ..likelihood.estimate import Estimate
-from ..numerics.special import log1mexp
-from . import parallel, resample
+from ..numerics.arrays import Array, Numbers, Seed
+from . import resample
+from .distances import statistics
 from .residuals import Bounds
-from .simulate import expand
+from .units import Runs
 
-NAMES = ("KS", "W2", "A2", "W*", "A*")
-
-
-def _edf(log_cdf: np.ndarray, log_sf: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling from sorted values."""
-    n = log_cdf.shape[-1]
-    middle = (np.arange(n) + 0.5) / n
-    gap = np.exp(log_cdf) - middle
-    anderson = -n - 2 * (log_cdf + log_sf[..., ::-1]) @ middle
-    return np.abs(gap).max(axis=-1) + 0.5 / n, np.vecdot(gap, gap) + 1 / (12 * n), anderson
-
-
-def statistics(cox_snell: np.ndarray) -> np.ndarray:
-    """Return the five statistics of uncensored Cox-Snell residuals, along the last axis.
-
-    Chen and Balakrishnan's W* and A* test the normal scores, standardised, for normality.
-    """
-    ordered, n = np.sort(cox_snell, axis=-1), cox_snell.shape[-1]
-    with np.errstate(all="ignore"):
-        scores = -special.ndtri_exp(-ordered)
-        scores = (scores - scores.mean(-1, keepdims=True)) / scores.std(-1, ddof=1, keepdims=True)
-        _, w2, a2 = _edf(special.log_ndtr(scores), special.log_ndtr(-scores))
-        plain = _edf(log1mexp(ordered), -ordered)
-    return np.stack([*plain, w2 * (1 + 0.5 / n), a2 * (1 + 0.75 / n + 2.25 / n**2)], axis=-1)
+#: Truncation that hides less than this share of the law leaves a sample as good as complete.
+_HARMLESS = 1e-3
 
 
 def _anderson_darling_sf(a2: float) -> float:
@@ -61,7 +40,7 @@ def _anderson_darling_sf(a2: float) -> float:
     return float(np.clip(total / np.pi, 0, 1))
 
 
-def _stephens(value: float, cuts: tuple, rows: tuple) -> float:
+def _stephens(value: float, cuts: tuple[float, ...], rows: tuple[tuple[float, ...], ...]) -> float:
     """Return the p-value of a modified normality statistic from Stephens' (1986) quadratics."""
     branch = int(np.searchsorted(cuts, value, side="right"))
     a, b, c = rows[branch]
@@ -90,14 +69,13 @@ _A_STAR = (
 )
 
 
-def textbook(cox_snell: np.ndarray) -> np.ndarray:
-    """Return the tabled p-values of the five statistics."""
-    ks, _, a2, w_star, a_star = statistics(cox_snell)
-    w2 = stats.cramervonmises(cox_snell, stats.expon.cdf).pvalue if len(cox_snell) > 1 else np.nan
+def textbook(cox_snell: Array) -> Array:
+    """Return the tabled p-values of the five statistics of a complete sample."""
+    ks, _, a2, w_star, a_star = statistics(Bounds(cox_snell, cox_snell))
     return np.array(
         [
             stats.kstwo.sf(ks, len(cox_snell)),
-            w2,
+            stats.cramervonmises(cox_snell, stats.expon.cdf).pvalue,
             _anderson_darling_sf(a2),
             _stephens(w_star, *_W_STAR),
             _stephens(a_star, *_A_STAR),
@@ -105,37 +83,51 @@ def textbook(cox_snell: np.ndarray) -> np.ndarray:
     )
 
 
-def completed(estimate: Estimate, data: Observations, seed: Any) -> np.ndarray:
-    """Return a Cox-Snell residual for each unit, drawn within its bounds if it is censored."""
-    data = expand(data)[0]
-    law = estimate.spec.law(estimate.working, data.covariates)
-    return Bounds.of(law, data.response).draw(parallel.stream(parallel.entropy(seed)))[0]
+def bounds_at(estimate: Estimate, working: Array, data: Observations) -> Bounds:
+    """Return each life's bounds under working vectors, for data that `resample.prepare` gave."""
+    law = estimate.spec.law(working, data.covariates)
+    return Bounds.of_lives(law, data, Runs.of(data.units, len(data)))
 
 
-def _refitted(estimate: Estimate, data: Observations, rng: np.random.Generator) -> np.ndarray:
+def is_complete(estimate: Estimate, data: Observations) -> bool:
+    """Return whether the rows are independent exact lifetimes, with no truncation that matters."""
+    response, law = data.response, estimate.spec.law(estimate.working, data.covariates)
+    hidden = np.zeros((1, len(data)))
+    if response.entry is not None:
+        hidden += np.exp(law.at("log_cdf", response.entry))
+    if response.rtrunc is not None:
+        hidden += np.exp(-law.at("cumhaz", response.rtrunc))
+    return data.sharing is None and bool(response.exact.all() and hidden.max() < _HARMLESS)
+
+
+def _refitted(estimate: Estimate, data: Observations) -> Array:
     fits = resample.refit_like(estimate, data)
-    with np.errstate(all="ignore"):
-        found = statistics(
-            Bounds.of(estimate.spec.law(fits.working, data.covariates), data.response).draw(rng)
-        )
-    return found[resample.usable(fits)]
+    usable = resample.usable(fits)
+    if not usable.any():
+        return np.empty((0, 5))
+    data = replace(data, response=data.response.pick(usable))
+    return statistics(bounds_at(estimate, fits.working[usable], data))
 
 
-def bootstrapped(estimate: Estimate, data: Observations, count: int, *run: Any) -> np.ndarray:
+def bootstrapped(
+    estimate: Estimate,
+    data: Observations,
+    count: int,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool,
+) -> Array:
     """Return the statistics of those samples from the estimate that could be refitted."""
-    return np.concatenate(
-        list(
-            resample.replicate(
-                estimate, data, "parametric", partial(_refitted, estimate), count, *run
-            )
-        )
-    )
+    statistic, run = partial(_refitted, estimate), (count, seed, n_jobs, progress)
+    return np.concatenate(list(resample.replicate(estimate, data, "parametric", statistic, *run)))
 
 
-def monte_carlo_p(observed: Any, simulated: np.ndarray) -> np.ndarray:
+def monte_carlo_p(observed: Numbers, simulated: Array) -> Array:
     """Return the share of simulated values at or above the observed one, counting it too."""
     if not len(simulated):
         raise NoEstimateError(
             "No simulated sample had an estimate, so there is no p-value. Simplify the model."
         )
-    return (1 + np.sum(simulated >= observed, axis=0)) / (1 + len(simulated))
+    # Grouped data give ties, which rounding must not break.
+    reached = simulated >= observed - 1e-9 * np.abs(observed)
+    return np.asarray((1 + reached.sum(axis=0)) / (1 + len(simulated)))

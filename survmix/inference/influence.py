@@ -11,7 +11,7 @@ from ..errors import DataError
 from ..likelihood.estimate import Estimate
 from ..likelihood.scores import working_scores
 from ..numerics.arrays import Array, Ints
-from .units import Independent, has_whole_weights
+from .units import Independent, has_whole_weights, join
 
 
 def _summed_scores(estimate: Estimate, data: Observations, groups: Ints, weights: Array) -> Array:
@@ -28,6 +28,8 @@ def dfbeta(estimate: Estimate, data: Observations) -> Array:
     A whole weight counts copies, and this is the move of one. A fractional one is the unit's own.
     `estimate` must hold the model-based covariance.
     """
+    # Rows take equal shares of the score of a frailty's group, so their number must not vary.
+    data = data if data.units is None else join(data).data
     units = np.arange(len(data)) if data.units is None else data.units
     weights = np.ones(len(data)) if has_whole_weights(data.response) else data.response.counts
     scores = _summed_scores(estimate, data, units, weights)

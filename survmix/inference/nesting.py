@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..families.baselines import LOGLOGISTIC, is_weibull
 from ..families.family import Family
 from ..families.plain import NONE
 from ..likelihood.estimate import Estimate
+from ..numerics.arrays import Array, Seed
 from . import resample
 
 
@@ -90,8 +90,8 @@ def is_regular(
 
 
 def _ratios(
-    small: Estimate, large: Estimate, large_data: Observations, data: Observations, _: Any
-) -> np.ndarray:
+    small: Estimate, large: Estimate, large_data: Observations, data: Observations
+) -> Array:
     null = resample.refit_like(small, data)
     full = resample.refit_like(large, replace(large_data, response=data.response))
     return 2 * (full.llf - null.llf)[resample.usable(null) & resample.usable(full)]
@@ -103,10 +103,13 @@ def null_ratios(
     large: Estimate,
     large_data: Observations,
     count: int,
-    *run: Any,
-) -> np.ndarray:
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool,
+) -> Array:
     """Return the likelihood-ratio statistics of samples simulated from the smaller fit."""
-    statistic = partial(_ratios, small, large, resample.prepare(large_data, "parametric"))
+    small_data, large_data = resample.prepare_pair(small_data, large_data)
+    statistic, run = partial(_ratios, small, large, large_data), (count, seed, n_jobs, progress)
     return np.concatenate(
-        list(resample.replicate(small, small_data, "parametric", statistic, count, *run))
+        list(resample.replicate(small, small_data, "parametric", statistic, *run))
     )

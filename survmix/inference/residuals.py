@@ -15,7 +15,8 @@ from scipy import special
 from ..data.observations import Observations
 from ..data.response import Response
 from ..errors import DataError
-from ..families.family import Law
+from ..families.frailty import VARIANCE
+from ..families.law import Law
 from ..likelihood.estimate import Estimate
 from ..numerics.arrays import Array, Ints
 from ..numerics.special import log1mexp, log_exprel
@@ -34,6 +35,11 @@ def without_population(what: str, remedy: str) -> DataError:
     )
 
 
+def normal_score(cumhaz: Array) -> Array:
+    """Return the standard normal quantile that has this cumulative hazard."""
+    return np.asarray(-special.ndtri_exp(-cumhaz))
+
+
 class Bounds(NamedTuple):
     """The Cox-Snell residual lies in (low, high], or equals both."""
 
@@ -43,15 +49,15 @@ class Bounds(NamedTuple):
     @classmethod
     def of(cls, law: Law, response: Response) -> Bounds:
         """Return the bounds of each row."""
+        entry, rtrunc = response.entry, response.rtrunc
         with np.errstate(all="ignore"):
-            low, high = (law.at("cumhaz", x) for x in (response.lower, response.upper))
-            if response.entry is not None:
-                spent = law.at("cumhaz", response.entry)
-                low, high = np.maximum(low - spent, 0.0), np.maximum(high - spent, 0.0)
-            if response.rtrunc is not None:
-                window = law.at("cumhaz", response.rtrunc) - (
-                    0 if response.entry is None else spent
-                )
+            spent = 0.0 if entry is None else law.at("cumhaz", entry)
+            low, high = (
+                np.maximum(law.at("cumhaz", x) - spent, 0.0)
+                for x in (response.lower, response.upper)
+            )
+            if rtrunc is not None:
+                window = np.where(rtrunc < np.inf, law.at("cumhaz", rtrunc) - spent, np.inf)
                 # A failure at the truncation time itself would have an infinite residual.
                 low = np.minimum(low, window * (1 - 1e-12))
                 high = np.where(response.exact, low, np.minimum(high, window))
@@ -98,7 +104,7 @@ class Bounds(NamedTuple):
             best = np.where(gap > 0, np.log1p(gap / low) / gap, 1 / low)
             inside = np.log(best) - (best - 1) * low + log_exprel(-best * gap) - log_exprel(-gap)
             gain = np.select([self.high == np.inf, low == 0], [low, -log1mexp(gap)], inside)
-        return np.sign(self.martingale()) * np.sqrt(2 * np.maximum(gain, 0.0))
+        return _signed_root(self.martingale(), gain)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return a draw from the unit exponential law between the bounds."""
@@ -107,7 +113,11 @@ class Bounds(NamedTuple):
 
     def quantile(self, rng: np.random.Generator) -> Array:
         """Return randomised quantile residuals, standard normal under the true model."""
-        return -special.ndtri_exp(-self.draw(rng))
+        return normal_score(self.draw(rng))
+
+
+def _signed_root(sign: Array, gain: Array) -> Array:
+    return np.asarray(np.sign(sign) * np.sqrt(2 * np.maximum(gain, 0.0)))
 
 
 def _given_history(law: Law, data: Observations) -> Bounds:
@@ -117,7 +127,7 @@ def _given_history(law: Law, data: Observations) -> Bounds:
     """
     assert data.sharing is not None
     response, units = data.response, Runs(data.sharing.is_first)
-    variance, own = law.values["frailty_variance"], Bounds.of(law.conditional, response).low
+    variance, own = law.values[VARIANCE.name], Bounds.of(law.conditional, response).low
     past = units.before(own)
     if response.entry is not None:
         past += law.conditional.at("cumhaz", response.entry)[..., units.first[units.of_row]]
@@ -194,7 +204,7 @@ class Residuals(NamedTuple):
         seen, surplus = self._failures(), self.martingale()
         with np.errstate(all="ignore"):
             gain = special.rel_entr(seen, seen - surplus) - surplus
-        poisson = np.sign(surplus) * np.sqrt(2 * np.maximum(gain, 0.0))
+        poisson = _signed_root(surplus, gain)
         return np.where(self.units.first == self.units.last, each[self.units.first], poisson)
 
     def quantile(self, rng: np.random.Generator) -> Array:
@@ -212,4 +222,4 @@ class Residuals(NamedTuple):
         with np.errstate(all="ignore"):
             best = np.maximum(1 / spent - (1 - share) / share, 0.0)
             gain = np.where(share > 0, np.log1p((best - 1) * share) - (best - 1) * spent, spent)
-        return np.asarray(np.sign(share - spent) * np.sqrt(2 * np.maximum(gain, 0.0)))
+        return _signed_root(share - spent, gain)

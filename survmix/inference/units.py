@@ -29,8 +29,8 @@ def warn_if_split(data: Observations, what: str) -> None:
     stops = (data.clusters + 1j * seen.lower)[~seen.failed]
     if np.isin((data.clusters + 1j * seen.entry)[seen.entry > 0], stops).any():
         warn(
-            f"{what} takes each row for a separate unit, but rows of one cluster join end to end. "
-            "If they follow one unit through time, name its column with `id=`."
+            f"{what} depends on which rows are one unit. Rows of one cluster join end to end, but "
+            "without `id=` they count as separate units: name the unit's column with it."
         )
 
 

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
+from ..data.response import Response
 from ..errors import DataError, check_choice, check_count, warn
 from ..imports import keeping_filters
-from ..inference import parallel
+from ..inference import distances, parallel
 from ..inference.fit import Fit
 from ..inference.influence import dfbeta
-from ..inference.residuals import Bounds
+from ..inference.residuals import KINDS, Bounds, Residuals, without_population
 from ..inference.simulate import expand, simulate
-from ..numerics.arrays import Seed
+from ..inference.units import Runs, warn_if_split
+from ..numerics.arrays import Array, Seed
+from .printed import Heading, Layout, PrintedTable
+from .rendering import p_value
+
+_REPLICATES = 200
 
 
 def residual_bounds(fit: Fit) -> Bounds:
@@ -23,37 +27,51 @@ def residual_bounds(fit: Fit) -> Bounds:
     return Bounds(*(x[0] for x in Bounds.of(law, fit.data.response)))
 
 
+def unit_labels(fit: Fit) -> pd.Index:
+    """Return the label of each unit: its `id`, or else its row's."""
+    units = fit.training.units
+    return fit.training.index.copy() if units is None else units.labels.rename(units.text)
+
+
 def residuals(fit: Fit, kind: str, seed: Seed = None) -> pd.Series | pd.DataFrame:
-    """Return one kind of residual, on the index of the rows used."""
-    check_choice(
-        "kind of residual", kind, ("deviance", "martingale", "cox_snell", "quantile", "dfbeta")
-    )
-    index = fit.training.index.copy()
+    """Return one kind of residual for each unit."""
+    check_choice("kind of residual", kind, (*KINDS, "dfbeta"))
+    warn_if_split(fit.data, "A residual")
+    index = unit_labels(fit)
     if kind == "dfbeta":
         assert fit.model_based is not None  # only a fit without rows lacks it
         return pd.DataFrame(dfbeta(fit.model_based, fit.data), index=index, columns=fit.spec.names)
     arguments = [parallel.stream(parallel.entropy(seed))] if kind == "quantile" else []
-    return pd.Series(getattr(residual_bounds(fit), kind)(*arguments), index=index, name=kind)
+    values = getattr(Residuals.of(fit.estimate, fit.data), kind)(*arguments)
+    return pd.Series(values, index=index, name=kind)
 
 
 def simulated(fit: Fit, nsim: int, seed: Seed, censor: bool) -> pd.DataFrame:
-    """Return new responses for the training rows."""
+    """Return new responses for the training units."""
     check_count("nsim", nsim)
+    warn_if_split(fit.data, "Simulation")
     data, rows = expand(fit.data)
-    law, seen = fit.spec.law(fit.estimate.working, data.covariates), data.response
-    if not censor:
-        seen = replace(seen, upper=seen.lower + 1, lower=seen.lower + 1)
-    new = simulate(law, seen, nsim, parallel.stream(parallel.entropy(seed)))
-    columns = new.arrays()
-    if (seen.exact | ~seen.failed).all():
-        columns = {
-            "time": columns.pop("lower"),
-            "event": (columns.pop("upper") < np.inf) * 1,
-            **columns,
-        }
-    columns = {"sim": np.arange(nsim)[:, None], **columns}
-    flat = {name: np.broadcast_to(x, new.lower.shape).flatten() for name, x in columns.items()}
-    return pd.DataFrame(flat, index=fit.training.index[np.tile(rows, nsim)])
+    law = fit.spec.law(fit.estimate.working, data.covariates)
+    new = simulate(law, data, nsim, parallel.stream(parallel.entropy(seed)), censor).recorded
+    seen = data.response.recorded
+    has_times = not censor or bool((seen.exact | ~seen.failed).all())
+    columns = {"sim": np.arange(nsim)[:, None], **_columns(new, has_times)}
+    # A life that ends early leaves its later rows empty.
+    is_used = Runs.of(data.units, len(data)).is_first | new.failed
+    is_used |= new.lower > (0.0 if new.entry is None else new.entry)
+    units = rows if fit.data.units is None else fit.data.units[rows]
+    return pd.DataFrame(
+        {name: np.broadcast_to(x, is_used.shape)[is_used] for name, x in columns.items()},
+        index=unit_labels(fit)[units[is_used.nonzero()[1]]],
+    )
+
+
+def _columns(response: Response, has_times: bool) -> dict[str, np.ndarray]:
+    """Return a response as the columns that a formula would read."""
+    columns = response.arrays()
+    if not has_times:
+        return columns
+    return {"time": columns.pop("lower"), "event": (columns.pop("upper") < np.inf) * 1, **columns}
 
 
 def goodness_of_fit(
@@ -63,30 +81,32 @@ def goodness_of_fit(
     with keeping_filters("survmix.inference.goodness"):
         from ..inference import goodness
 
-    is_simple = fit.data.response.is_complete and not fit.recipe.variables
-    count = (0 if is_simple else 200) if bootstrap is None else bootstrap
+    if fit.data.response.background is not None:
+        raise without_population("Goodness of fit", "Use martingale residuals, or compare by AIC.")
+    warn_if_split(fit.data, "Goodness of fit")
+    estimate, data = fit.estimate, expand(fit.data)[0]
+    is_simple = not fit.recipe.variables and goodness.is_complete(estimate, data)
+    count = (0 if is_simple else _REPLICATES) if bootstrap is None else bootstrap
     check_count("bootstrap", count, 0)
-    residuals = goodness.completed(fit.estimate, fit.data, seed)
-    if len(residuals) < 3:
+    bounds = goodness.bounds_at(estimate, estimate.working, data)
+    if bounds.low.size < 3:
         raise DataError("Goodness of fit needs at least three rows.")
-    observed = goodness.statistics(residuals)
+    observed = distances.statistics(bounds)[0]
     if count:
-        simulated = goodness.bootstrapped(fit.estimate, fit.data, count, seed, n_jobs, progress)
+        simulated = goodness.bootstrapped(estimate, data, count, seed, n_jobs, progress)
         if len(simulated) < 0.95 * count:
             warn(
                 f"{count - len(simulated)} of {count} replicates had no estimate and were left out."
             )
-        p, label = (
-            goodness.monte_carlo_p(observed, simulated),
-            f"p: parametric bootstrap, {len(simulated)} of {count} refitted",
-        )
-    elif is_simple:
-        p, label = (
-            goodness.textbook(residuals),
-            "p: textbook, ignores that parameters were estimated",
-        )
-    else:
-        p, label = np.nan, "p: needs the bootstrap"
-    return pd.DataFrame({"statistic": observed, "p": p}, index=goodness.NAMES).rename_axis(
-        columns=label
-    )
+        source = f"parametric bootstrap, {len(simulated)} of {count} refitted"
+        return _goodness_table(observed, goodness.monte_carlo_p(observed, simulated), source)
+    if is_simple:
+        source = "textbook, ignores that parameters were estimated"
+        return _goodness_table(observed, goodness.textbook(bounds.low[0]), source)
+    return _goodness_table(observed, np.full(len(observed), np.nan), "needs the bootstrap")
+
+
+def _goodness_table(statistics: Array, p: Array, source: str) -> pd.DataFrame:
+    table = pd.DataFrame({"statistic": statistics, "p": p}, index=distances.NAMES)
+    layout = Layout({"p": Heading("p", p_value)}, "Goodness of fit", [f"p: {source}."])
+    return PrintedTable.of(table.rename_axis(columns=f"p: {source}"), layout)

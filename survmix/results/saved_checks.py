@@ -74,8 +74,9 @@ def _of_optima(fit: Fit) -> Iterator[str]:
 def _of_facts(facts: Facts) -> Iterator[str]:
     if not (facts.rows and facts.nobs):
         yield "facts counts no rows"
-    most = max(facts.events, facts.delayed, facts.right_truncated)
-    if facts.clusters > facts.rows or most > facts.nobs * (1 + 1e-9):
+    # A unit with several rows may fail in each.
+    most = max(0 if facts.units else facts.events, facts.delayed, facts.right_truncated)
+    if max(facts.clusters, facts.units) > facts.rows or most > facts.nobs * (1 + 1e-9):
         yield "facts counts more of one kind of row than there are rows"
 
 

@@ -20,7 +20,6 @@ def _count(value: float) -> str:
 def _facts(fit: Fit) -> list[tuple[str, str]]:
     facts = fit.facts
     optional = {
-        "Sum of weights": facts.nobs * (facts.nobs != facts.rows),
         "  left-censored": facts.left,
         "  interval-censored": facts.interval,
         "Delayed entries": facts.delayed,
@@ -28,13 +27,16 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
         "Clusters": facts.clusters,
     }
     shown = [(label, _count(value)) for label, value in optional.items() if value]
-    weights = [pair for pair in shown if pair[0] == "Sum of weights"]
+    sizes = {
+        "Units": facts.units,
+        "Sum of weights": facts.nobs * (facts.nobs != (facts.units or facts.rows)),
+    }
     found = [
         ("Rows used", _count(facts.rows)),
         ("Rows dropped (missing)", _count(facts.dropped)),
-        *weights,
+        *((label, _count(value)) for label, value in sizes.items() if value),
     ]
-    found += [("Events", _count(facts.events)), *shown[len(weights) :]]
+    found += [("Events", _count(facts.events)), *shown]
     kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
     found.append(("Fit", kind if fit.estimate.converged else "not converged"))
     if fit.df_model > 0:
@@ -105,6 +107,11 @@ def summarise(
     if fit.cov_type != "nonrobust":
         kind = "robust to clustering" if fit.cov_type == "cluster" else "robust (sandwich)"
         notes.append(f"Standard errors are {kind}. The LR test, AIC and BIC are not.")
+    elif fit.facts.has_fractional_weights:
+        notes.append(
+            "The weights are fractional, yet these standard errors take them for frequencies. For "
+            "sampling weights pass robust=True."
+        )
     notes += filter(None, [fit.facts.event_note])
     tables = _relabelled(fit, [coefficients, ratios, shapes], xname)
     return Summary(_heading(fit, title, yname), _facts(fit), tables, notes)

@@ -87,18 +87,57 @@ def test_clusters_are_resampled_whole():
     )
 
 
-def test_a_corner_counts_as_infinite():
-    boot = survmix.HMW.from_formula(KIDNEY, kidney).fit().bootstrap(30, seed=0)
+def test_a_corner_counts_as_infinite_where_the_estimate_is_elsewhere():
+    formula = "Surv(time, status) ~ sex + disease"
+    fit = survmix.HMW.from_formula(formula, kidney).fit()
+    boot = fit.bootstrap(30, seed=0)
     corner = boot.params["theta"] == 0
-    assert 0 < corner.mean() == boot.limits["loglogistic"]
+    assert fit.limit != "loglogistic" and 0 < corner.mean() == boot.limits["loglogistic"]
     assert (boot.params.loc[corner, ["beta", "lambda_"]] == [0, np.inf]).all(axis=None)
-    assert (
-        boot.conf_int().loc["lambda_", 1] == np.inf
-        and np.isfinite(boot.conf_int().loc["sex"]).all()
-    )
-    plain = survmix.fit(KIDNEY, kidney, "hmw").bootstrap(30, seed=0).params
+    assert boot.conf_int().loc["lambda_", 1] == np.inf
+    assert np.isfinite(boot.conf_int().loc["sex"]).all()
+    plain = survmix.fit(formula, kidney, "hmw").bootstrap(30, seed=0).params
     assert (plain.loc[corner, ["Intercept", "sigma"]] == [-np.inf, np.inf]).all(axis=None)
     assert intervals.quantile(np.array([1, 2, np.inf, np.inf]), 0.5) == np.inf
+
+
+def test_at_a_corner_the_intercept_and_sigma_are_the_corner_laws():
+    fit, law = (survmix.fit(KIDNEY, kidney, family) for family in ("hmw", "loglogistic"))
+    boot, plain = (x.bootstrap(30, "nonparametric", seed=0) for x in (fit, law))
+    table, own = boot.summary(), ["Intercept", "sigma"]
+    assert fit.limit == "loglogistic" and table["estimate"].equals(fit.params)
+    assert_allclose(table.loc[own], plain.summary().loc[own], rtol=1e-5)
+    moved = np.abs(boot.params["sex"] - plain.params["sex"]) > 1e-6
+    assert moved.any() and moved.equals(boot.params["theta"] > 0)
+    # The bias of a parameter at the end of its range would correct it to beyond that end.
+    assert table["bias_corrected"].isna().tolist() == [False] * 4 + [True] * 2
+    assert max(map(len, str(table).splitlines())) <= 100
+
+
+@pytest.mark.parametrize("method", ["percentile", "bca"])
+def test_one_sided_bounds(method):
+    boot = survmix.fit(KIDNEY, kidney).bootstrap(100, seed=0)
+    both, lower, upper = (
+        boot.conf_int(*x) for x in [(0.2, method), (0.1, method, "lower"), (0.1, method, "upper")]
+    )
+    assert_allclose([lower[0], upper[1]], both.T)
+    assert (lower[1] == np.inf).all() and upper[0].tolist() == [-np.inf] * 3 + [0]
+    survival = boot.get_prediction(kidney[:1], "survival", [50])
+    low, high = survival.conf_int(0.2, method=method).iloc[0]
+    assert_allclose(survival.conf_int(0.1, method=method, side="lower"), [[low, 1]])
+    assert_allclose(survival.conf_int(0.1, method=method, side="upper"), [[0, high]])
+    with pytest.raises(survmix.ParameterError, match="side"):
+        boot.conf_int(side="left")
+
+
+def test_groups_that_share_a_frailty_are_resampled_whole():
+    fit = survmix.fit(KIDNEY + " + frailty(id)", kidney)
+    data = resample.nonparametric(fit.record.estimate, fit.record.data, 1, np.random.default_rng(0))
+    rows = kidney.loc[kidney.index.repeat(data.response.weights[0].astype(int))]
+    drawn = rows.assign(id=rows["id"] * 100 + rows.groupby(level=0).cumcount())
+    refit = resample.refit_like(fit.record.estimate, data)
+    assert (drawn.groupby("id").size() == 2).all()
+    assert_allclose(refit.llf, survmix.fit(fit.formula, drawn).llf, atol=1e-6)
 
 
 def test_failed_replicates_are_counted():
@@ -107,7 +146,8 @@ def test_failed_replicates_are_counted():
         boot = survmix.fit(KIDNEY + " + rare", data).bootstrap(100, "nonparametric", seed=0)
     # The one row of that level is left out with probability 1 / e.
     assert 25 < boot.failed == boot.params["age"].isna().sum() < 50
-    assert f"failed {boot.failed}.0%" in boot.summary().columns.name
+    table = boot.summary()
+    assert f"failed {boot.failed}.0%" in str(table) and table.columns.name is None
 
 
 def resamples(fit, count):
@@ -147,42 +187,3 @@ def test_the_same_replicates_on_any_number_of_workers():
     first = fit.bootstrap(40, seed=3).params
     assert first.equals(fit.bootstrap(40, seed=3, n_jobs=2).params)
     assert not first.equals(fit.bootstrap(40, seed=4).params)
-
-
-def test_simulation_keeps_the_pattern_of_censoring():
-    time = np.random.default_rng(0).weibull(2, 400)
-    fit = survmix.AFT(np.minimum(time, 1), time < 1).fit()
-    new = fit.simulate(50, seed=0)
-    assert new["time"].max() == 1 and ((new["time"] == 1) == (new["event"] == 0)).all()
-    assert_allclose(new["event"].mean(), fit.distribution().cdf(1), atol=0.01)
-    assert (
-        stats.kstest(fit.simulate(9, seed=0, censor=False)["time"], fit.distribution().cdf).pvalue
-        > 0.01
-    )
-    assert_allclose(
-        survmix.fit(KIDNEY, kidney).simulate(200, seed=0)["event"].mean(), 58 / 76, atol=0.04
-    )
-
-    visits = np.array([0, 0.3, 0.5, 1, 1.5, np.inf])
-    after = np.searchsorted(visits, time)
-    data = {"lower": visits[after - 1], "upper": visits[after]}
-    new = survmix.fit(INTERVALS[:-1] + "1", data).simulate(5, seed=0)
-    assert set(zip(new["lower"], new["upper"], strict=True)) == set(
-        zip(*data.values(), strict=True)
-    )
-
-    seen = np.linspace(0.2, 2, 400)
-    data = {"lower": np.where(time > seen, seen, 0), "upper": np.where(time > seen, np.inf, seen)}
-    new = survmix.fit(INTERVALS[:-1] + "1", data).simulate(seed=0)
-    assert_allclose(np.where(new["lower"] > 0, new["lower"], new["upper"]), seen)
-
-
-def test_simulation_under_mixed_censoring_and_truncation_is_unbiased():
-    fit = survmix.fit(INTERVALS, mixed(500), entry="entry", rtrunc="limit")
-    new = fit.simulate(3, seed=0)
-    assert (
-        (new["entry"] <= new["lower"])
-        & (new["lower"] <= new["upper"])
-        & (new["upper"] <= new["rtrunc"])
-    ).all()
-    assert np.all(np.abs(fit.bootstrap(100, seed=0).params.mean() - fit.params) < 0.4 * fit.bse)
