@@ -195,4 +195,8 @@ def simulation_study(
                     **measures,
                 }
             )
-    return pd.DataFrame(lines)
+    table = pd.DataFrame(lines)
+    # For plots: where error bars must stop, and the coverage to aim at.
+    ranges = {x.name: x.canonical for cell in cells.values() for x in cell.spec.parameters}
+    table.attrs = {"ranges": ranges, "level": 1 - alpha}
+    return table

@@ -92,11 +92,6 @@ class Response:
         return self.rtrunc is None and bool((self.exact | ~self.failed).all())
 
     @property
-    def is_complete(self) -> bool:
-        """Whether nothing is censored or truncated."""
-        return self.rtrunc is None and self.entry is None and bool(self.exact.all())
-
-    @property
     def replicates(self) -> int:
         """The length of the leading axis, or 1 without one."""
         return max(len(x) if x.ndim > 1 else 1 for x in self.arrays().values())

@@ -11,7 +11,7 @@ from ..imports import keeping_filters
 from ..inference import distances, parallel
 from ..inference.fit import Fit
 from ..inference.influence import dfbeta
-from ..inference.residuals import KINDS, Bounds, Residuals, without_population
+from ..inference.residuals import KINDS, Residuals, without_population
 from ..inference.simulate import expand, simulate
 from ..inference.units import Runs, warn_if_split
 from ..numerics.arrays import Array, Seed
@@ -19,12 +19,6 @@ from .printed import Heading, Layout, PrintedTable
 from .rendering import p_value
 
 _REPLICATES = 200
-
-
-def residual_bounds(fit: Fit) -> Bounds:
-    """Return the bounds of each training row's Cox-Snell residual."""
-    law = fit.spec.law(fit.estimate.working, fit.data.covariates)
-    return Bounds(*(x[0] for x in Bounds.of(law, fit.data.response)))
 
 
 def unit_labels(fit: Fit) -> pd.Index:
