@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple, SupportsIndex
 
+from ..data.observations import LOCATION
 from ..errors import ParameterError, check_choice
+from . import forms
 from .alpha_power import ALPHA_POWER
 from .baselines import EXPONENTIAL, LOGLOGISTIC, LOGNORMAL, RAYLEIGH, WEIBULL, is_weibull
 from .birnbaum_saunders import BIRNBAUM_SAUNDERS
@@ -17,6 +19,7 @@ from .cure import CURES
 from .effects import EFFECTS
 from .exponentiated import EXPONENTIATED
 from .expweibull import EXPWEIBULL
+from .forms import FORMS, Form, Forms
 from .frailty import FRAILTY
 from .frechet import FRECHET
 from .gamma import GAMMA, GENGAMMA
@@ -26,8 +29,8 @@ from .law import Law  # noqa: F401
 from .marshall_olkin import MARSHALL_OLKIN
 from .moap import MOAP
 from .plain import NONE, ODDS
-from .records import Baseline, Step
-from .scales import SCALES
+from .records import EFFECT, SIGMA, Baseline, Step
+from .scales import SCALES, Alias
 
 GENERATORS = {g.name: g for g in (NONE, HARMONIC, MARSHALL_OLKIN, ALPHA_POWER, MOAP, EXPONENTIATED)}
 #: The baseline whose z is each scale of a spline.
@@ -55,6 +58,7 @@ class Family:
     generator: Step
     baseline: Baseline
     title: str
+    forms: Forms = Forms()  # noqa: RUF009
     options: Options = Options()  # noqa: RUF009
     #: The family as it was before it was given other options.
     origin: Family | None = None
@@ -111,6 +115,24 @@ class Family:
         shapes, own = (*self.generator.names, *self.chain.baseline.names), SCALES[scale].names
         return tuple(sorted((*shapes, *own))) if SCALES[scale].shift else (*shapes, *own)
 
+    def aliases(self, form: str = "usual") -> tuple[Alias, ...]:
+        """Return the parameters of the law, in one of the `FORMS`."""
+        check_choice("form", form, FORMS)
+        own = {x.name: Alias.of(x) for x in self.chain.parameters if x is not EFFECT}
+        if self.baseline.sigma is not None:
+            del own[SIGMA.name]
+        listed = [own[x] if isinstance(x, str) else x for x in self._form(form)]
+        listed = [x for x in listed if x.source in own]
+        covered = {LOCATION, *(alias.source for alias in listed)}
+        return (*listed, *(alias for name, alias in own.items() if name not in covered))
+
+    def _form(self, form: str) -> Form:
+        declared = (form == "paper" and self.forms.paper) or self.forms.usual
+        if declared and (form != "distribution" or self.is_spline):
+            return declared
+        scaled = {alias.name: alias for alias in SCALES[self.scale].aliases}
+        return tuple(scaled.get(name, name) for name in self.order(self.scale))
+
     @property
     def limits(self) -> tuple[Limit, ...]:
         """The limits to fit."""
@@ -155,27 +177,40 @@ def _joined(generator: Step, baseline: str) -> str:
 FAMILIES = {
     family.name: family
     for family in (
-        Family("exponential", NONE, EXPONENTIAL, "exponential"),
+        Family("exponential", NONE, EXPONENTIAL, "exponential", forms.BY_RATE),
         Family("rayleigh", NONE, RAYLEIGH, "Rayleigh"),
-        Family("weibull", NONE, WEIBULL, "Weibull"),
-        Family("lognormal", NONE, LOGNORMAL, "log-normal"),
-        Family("loglogistic", NONE, LOGLOGISTIC, "log-logistic"),
+        Family("weibull", NONE, WEIBULL, "Weibull", forms.OF_WEIBULL),
+        Family("lognormal", NONE, LOGNORMAL, "log-normal", forms.OF_LOGNORMAL),
+        Family("loglogistic", NONE, LOGLOGISTIC, "log-logistic", forms.OF_LOGLOGISTIC),
         Family("hmw", HARMONIC, WEIBULL, "harmonic mixture Weibull"),
         Family("moapr", MOAP, RAYLEIGH, "Marshall-Olkin alpha power Rayleigh"),
-        Family("moew", MARSHALL_OLKIN, WEIBULL, "Marshall-Olkin Weibull"),
+        Family("moew", MARSHALL_OLKIN, WEIBULL, "Marshall-Olkin Weibull", forms.OF_MOEW),
         Family("mor", MARSHALL_OLKIN, RAYLEIGH, "Marshall-Olkin Rayleigh"),
         Family("apr", ALPHA_POWER, RAYLEIGH, "alpha power Rayleigh"),
         Family("gr", EXPONENTIATED, RAYLEIGH, "exponentiated Rayleigh"),
         Family("moape", MOAP, EXPONENTIAL, "Marshall-Olkin alpha power exponential"),
         Family("moapw", MOAP, WEIBULL, "Marshall-Olkin alpha power Weibull"),
-        Family("gamma", NONE, GAMMA, "gamma"),
+        Family("gamma", NONE, GAMMA, "gamma", forms.OF_GAMMA),
         Family("gengamma", NONE, GENGAMMA, "generalised gamma"),
-        Family("gompertz", NONE, GOMPERTZ, "Gompertz", Options("hazard")),
-        Family("burr", NONE, BURR, "Burr XII"),
-        Family("expweibull", NONE, EXPWEIBULL, "exponentiated Weibull"),
-        Family("frechet", NONE, FRECHET, "Fréchet"),
-        Family("birnbaum_saunders", NONE, BIRNBAUM_SAUNDERS, "Birnbaum-Saunders"),
-        Family("spline", NONE, WEIBULL, "Royston-Parmar spline", Options("hazard", knots=())),
+        Family("gompertz", NONE, GOMPERTZ, "Gompertz", forms.OF_GOMPERTZ, Options("hazard")),
+        Family("burr", NONE, BURR, "Burr XII", forms.OF_BURR),
+        Family("expweibull", NONE, EXPWEIBULL, "exponentiated Weibull", forms.OF_EXPWEIBULL),
+        Family("frechet", NONE, FRECHET, "Fréchet", forms.BY_SCALE),
+        Family(
+            "birnbaum_saunders",
+            NONE,
+            BIRNBAUM_SAUNDERS,
+            "Birnbaum-Saunders",
+            forms.OF_BIRNBAUM_SAUNDERS,
+        ),
+        Family(
+            "spline",
+            NONE,
+            WEIBULL,
+            "Royston-Parmar spline",
+            forms.OF_SPLINE,
+            Options("hazard", knots=()),
+        ),
     )
 }
 BASELINES = {family.baseline.name: family.baseline for family in FAMILIES.values()}
@@ -239,4 +274,9 @@ def make_family(generator: str, baseline: str | Baseline, name: str | None = Non
 
 @lru_cache(maxsize=512)
 def _made(name: str, generator: Step, baseline: Baseline) -> Family:
-    return Family(name, generator, baseline, name)
+    plain = FAMILIES.get(baseline.name)
+    usual = plain.forms.usual if plain and plain.baseline is baseline else None
+    if usual:
+        # A shape of the baseline whose name the generator takes is renamed, and comes last.
+        usual = (*generator.names, *(x for x in usual if x not in generator.names))
+    return Family(name, generator, baseline, name, Forms(usual))
