@@ -2,211 +2,233 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from itertools import product
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..data.columns import align, numbers
 from ..data.observations import Covariates
-from ..errors import DataError, ParameterError, check_choice, listing
-from ..formula.recipe import Recipe
+from ..errors import DataError, ParameterError, check_choice
 from ..likelihood.specification import Specification
-from .quantities import KINDS, LOG, PLAIN, SURVIVAL, SYNONYMS, Condition, Kind, Scale, cumhaz
+from ..numerics.arrays import Array, ArrayLike, Mask, Numbers
+from .answers import ALL, Answer, Formula, chunks
+from .averages import Average, ask, group
+from .lifetimes import Subjects
+from .predictors import ModelRows, cells_for
+from .quantities import Condition, Kind, Scale
+from .questions import Question, find_kind, read_condition, read_frailty, read_points
+
+__all__ = ["Query", "average_query", "find_kind", "row_query", "subject_query"]
+
+#: The most numbers that a prediction may hold, which take 2 GB.
+MOST_NUMBERS = 250_000_000
+_AVERAGED = ("survival", "cdf", "restricted_mean", "mean", "cure")
 
 
 @dataclass(frozen=True)
 class Query:
     """Quantities with points (times or probabilities) down and rows across.
 
-    `linked` maps a working vector to them on `scale`. Intervals are clipped to `bounds`.
+    The `answer` gives them on `scale`, for the rows that are `complete` or else for all. The others
+    are NaN. Values and intervals are clipped to `bounds`. `contrast` says if they compare two sets.
     """
 
     name: str
-    linked: Callable[[np.ndarray], np.ndarray]
+    answer: Answer
     scale: Scale
     rows: pd.Index
     points: pd.Index | None
-    bounds: tuple[Any, Any] = (-np.inf, np.inf)
+    bounds: tuple[Numbers, Numbers] = (-np.inf, np.inf)
+    complete: Mask | None = None
+    contrast: str | None = None
 
-    def natural(self, linked: np.ndarray) -> np.ndarray:
+    def __post_init__(self) -> None:
+        if callable(function := self.answer):
+            batched = Formula(lambda working: np.array([function(x) for x in working]))
+            object.__setattr__(self, "answer", batched)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of points and of rows."""
+        return 1 if self.points is None else len(self.points), len(self.rows)
+
+    @property
+    def answered(self) -> Mask:
+        """The rows that the answer is about."""
+        return np.ones(len(self.rows), dtype=bool) if self.complete is None else self.complete
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The least and the greatest value that the quantities can take."""
+        low, high = (self.natural(np.full((1, 1), x * self.scale.sign)) for x in (-np.inf, np.inf))
+        return low, high
+
+    def check_size(self, copies: int = 1, reason: str = "") -> None:
+        """Refuse a table that would not fit in memory if so many numbers stood in each cell."""
+        points, rows = self.shape
+        if points * rows * copies > MOST_NUMBERS:
+            each = f", with {copies:,} numbers for each ({reason})" if copies > 1 else ""
+            raise DataError(
+                f"This prediction is too large: {rows:,} rows at {points:,} points{each}. The "
+                f"limit is {MOST_NUMBERS:,} numbers (2 GB). Ask for fewer `times`, predict some "
+                "rows at a time, or use `standardize` for their average."
+            )
+
+    def natural(self, linked: Array) -> Array:
         """Return the quantities from their interval scale."""
         with np.errstate(over="ignore"):
             return np.clip(self.scale.inverse(linked), *self.bounds)
 
-    def __call__(self, working: np.ndarray) -> np.ndarray:
-        """Return the quantities."""
-        return self.natural(self.linked(working))
+    def linked(self, working: Array) -> Array:
+        """Return the quantities on their interval scale, for one vector or for each of a batch."""
+        return self._fill(working, is_natural=False)
 
-    def wide(self, values: np.ndarray) -> pd.Series | pd.DataFrame:
+    def __call__(self, working: Array) -> Array:
+        """Return the quantities, for one vector or for each of a batch."""
+        return self._fill(working, is_natural=True)
+
+    def _fill(self, working: Array, is_natural: bool) -> Array:
+        batch = np.atleast_2d(working)
+        self.check_size(len(batch), "one for each replicate or draw")
+        found = np.full((len(batch), *self.shape), np.nan)
+        for vectors, points, rows in chunks(*found.shape):
+            part = self.take(points, rows)
+            if part.answered.any():
+                values = part.answer.values(batch[vectors])
+                values = part.natural(values) if is_natural else values
+                found[vectors, points, rows][..., part._columns] = values
+        return found.reshape(*working.shape[:-1], *self.shape)
+
+    def slopes(self, working: Array, axes: Array) -> tuple[Array, Array]:
+        """Return `linked`, and its derivative along each row of `axes`, all at once."""
+        value, slopes = np.full(self.shape, np.nan), np.full((len(axes), *self.shape), np.nan)
+        if self.answered.any():
+            value[:, self._columns], slopes[..., self._columns] = self.answer.slopes(working, axes)
+        return value, slopes
+
+    def gradient(self, working: Array, axes: Array | None = None) -> Array:
+        """Return the derivatives of `linked` by the working vector, or along `axes`, last."""
+        return np.moveaxis(
+            self.slopes(working, np.eye(len(working)) if axes is None else axes)[1], 0, -1
+        )
+
+    def delta(self, working: Array, axes: Array) -> tuple[Array, Array]:
+        """Return `linked` and its standard error, given the axes of the vector's covariance."""
+        self.check_size(4, "the value, its error and its limits")
+        value, error = np.empty(self.shape), np.empty(self.shape)
+        for cell in chunks(*self.shape, cells=cells_for(axes)):
+            value[cell], slopes = self.take(*cell).slopes(working, axes)
+            with np.errstate(over="ignore"):
+                error[cell] = np.linalg.norm(slopes, axis=0)
+        return value, np.where(np.isnan(value), np.nan, error)
+
+    @property
+    def _columns(self) -> Mask | slice:
+        return ALL if self.complete is None else self.complete
+
+    def take(self, points: slice, rows: slice) -> Query:
+        """Return the query for a range of the points and of the rows."""
+        start, stop, _ = rows.indices(len(self.rows))
+        if (len(range(self.shape[0])[points]), stop - start) == self.shape:
+            return self
+        complete = self.complete
+        if complete is not None:
+            start, stop = (np.count_nonzero(complete[:x]) for x in (start, stop))
+        low, high = (x[points] if isinstance(x, np.ndarray) else x for x in self.bounds)
+        return replace(
+            self,
+            answer=self.answer.take(points, slice(start, stop)),
+            rows=self.rows[rows],
+            points=None if self.points is None else self.points[points],
+            bounds=(low, high),
+            complete=None if complete is None else complete[rows],
+        )
+
+    def cells(self) -> Iterator[tuple[tuple[int, int], Query]]:
+        """Yield the place of each point and complete row, with the query for it alone."""
+        for row in np.flatnonzero(self.answered).tolist():
+            for point in range(self.shape[0]):
+                yield (point, row), self.take(slice(point, point + 1), slice(row, row + 1))
+
+    def wide(self, values: Array) -> pd.Series | pd.DataFrame:
         """Label values: a Series on the rows, or points down and rows across."""
         if self.points is None:
             return pd.Series(values[0], index=self.rows, name=self.name)
         return pd.DataFrame(values, index=self.points, columns=self.rows)
 
-    def tidy(self, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    def tidy(self, columns: Mapping[str, Array]) -> pd.DataFrame:
         """Return one line for each row and point, on the rows' index."""
-        count = 1 if self.points is None else len(self.points)
         flat = {name: values.T.ravel() for name, values in columns.items()}
         if self.points is not None:
             flat = {self.points.name: np.tile(self.points, len(self.rows)), **flat}
-        return pd.DataFrame(flat, index=self.rows.repeat(count))
+        return pd.DataFrame(flat, index=self.rows.repeat(self.shape[0]))
 
 
-def find_kind(kind: str) -> tuple[str, Kind]:
-    """Return a kind's own name and its record."""
-    name = SYNONYMS.get(kind, kind) if isinstance(kind, str) else kind
-    check_choice("kind", name, KINDS)
-    return name, KINDS[name]
+def _bounds(kind: Kind, points: Array) -> tuple[Numbers, Numbers]:
+    return -np.inf, points if kind.is_area else np.inf
 
 
-def _read_points(values: Any, name: str, top: float) -> np.ndarray:
-    column = pd.Series(values if pd.api.types.is_list_like(values) else [values])
-    found = numbers(column, name, column.index)
-    if not len(found) or not np.all(valid := (found >= 0) & (found <= top)):
-        bad = listing(found[~valid].tolist()) if len(found) else "nothing"
-        raise ParameterError(f"`{name}` holds {bad}; it takes values from 0 to {top:g}.")
-    return found
-
-
-def _points(name: str, kind: Kind, times: Any, q: Any) -> tuple[np.ndarray, pd.Index | None]:
-    for role, argument, value in (("time", "times", times), ("q", "q", q)):
-        if (value is None) == (kind.points == role):
-            raise ParameterError(
-                f"kind={name!r} {'needs' if value is None else 'takes no'} `{argument}`."
-            )
-    if kind.points is None:
-        return np.zeros((1, 1)), None
-    found = _read_points(times, "times", np.inf) if q is None else _read_points(q, "q", 1.0)
-    return found[:, None], None if q is not None and not np.ndim(q) else pd.Index(
-        found, name=kind.points
-    )
-
-
-def _condition(given: Any, conditional_after: Any, index: pd.Index) -> Condition:
-    if given is not None and conditional_after is not None:
-        raise ParameterError("Pass `given` or `conditional_after`, not both.")
-    name, value = (
-        ("given", given) if conditional_after is None else ("conditional_after", conditional_after)
-    )
-    if value is None:
-        return Condition(np.zeros(len(index)))
-    start = numbers(align(value, index, name), name, index)
-    if np.any((start < 0) | (start == np.inf)):
-        raise ParameterError(f"`{name}` is the time survived so far: finite, and at least 0.")
-    return Condition(start, conditional_after is not None)
+def subject_query(
+    subjects: Subjects,
+    complete: Mask,
+    index: pd.Index,
+    kind: str,
+    times: ArrayLike | None = None,
+    q: ArrayLike | None = None,
+    given: ArrayLike | None = None,
+    conditional_after: ArrayLike | None = None,
+) -> Query:
+    """Ask for a quantity of each subject. They are those of the `index` that are `complete`."""
+    name, record = find_kind(kind)
+    points, labels = read_points(name, times, q)
+    start, is_remaining = read_condition(given, conditional_after, index)
+    if (is_unknown := np.isnan(start)).any():
+        subjects, complete = subjects.take(~is_unknown[complete]), complete & ~is_unknown
+    answer = ask(subjects, Question(record, points, Condition(start[complete], is_remaining)))
+    some = None if complete.all() else complete
+    return Query(name, answer, record.scale, index, labels, _bounds(record, points), some)
 
 
 def row_query(
     spec: Specification,
-    rows: tuple[Covariates, np.ndarray, pd.Index],
+    rows: tuple[Covariates, Mask, pd.Index],
     kind: str,
-    times: Any = None,
-    q: Any = None,
-    given: Any = None,
-    conditional_after: Any = None,
+    times: ArrayLike | None = None,
+    q: ArrayLike | None = None,
+    given: ArrayLike | None = None,
+    conditional_after: ArrayLike | None = None,
+    frailty: ArrayLike | None = None,
 ) -> Query:
     """Ask for a quantity of each row. `rows` is what a `Recipe` returns."""
     covariates, complete, index = rows
-    name, record = find_kind(kind)
-    points, labels = _points(name, record, times, q)
-    condition = _condition(given, conditional_after, index)
-    known = ~np.isnan(condition.start)
-    if not known.all():
-        covariates, complete = covariates.take(known[complete]), complete & known
-    condition = condition._replace(start=condition.start[complete])
-
-    def linked(working: np.ndarray) -> np.ndarray:
-        found = np.full((len(points), len(index)), np.nan)
-        if complete.any():
-            with np.errstate(all="ignore"):
-                found[:, complete] = record.function(
-                    spec.law(working, covariates), points, condition
-                )
-        return found
-
-    return Query(
-        name,
-        linked,
-        record.scale,
-        index,
-        labels,
-        (-np.inf, points if record.is_below_points else np.inf),
-    )
+    subjects = ModelRows(spec, covariates)
+    factors = read_frailty(frailty, index, spec.family.options.has_frailty)
+    if factors is not None and find_kind(kind)[0] != "linear_predictor":
+        is_known = ~np.isnan(factors)
+        subjects = ModelRows(spec, covariates, factors[complete]).take(is_known[complete])
+        complete = complete & is_known
+    return subject_query(subjects, complete, index, kind, times, q, given, conditional_after)
 
 
 def average_query(
     spec: Specification,
-    groups: list[tuple[Covariates, np.ndarray]],
+    groups: Sequence[tuple[Covariates | Subjects, Array]],
     labels: pd.Index,
     kind: str,
-    times: Any,
-    contrast: str | None = None,
-    given: float = 0.0,
+    times: ArrayLike | None,
+    given: float | Condition = 0.0,
 ) -> Query:
-    """Ask for the weighted mean over each group's rows, or its contrast with the first group's."""
+    """Ask for the weighted mean of a quantity over each group's rows or subjects."""
     name, record = find_kind(kind)
-    check_choice("kind for an average", name, ("survival", "restricted_mean"))
-    points, point_labels = _points(name, record, times, None)
-    is_survival = name == "survival"
-
-    def average(working: np.ndarray, covariates: Covariates, weights: np.ndarray) -> np.ndarray:
-        law, share = spec.law(working, covariates), weights / weights.sum()
-        condition = Condition(np.full(len(covariates), given))
-        if not is_survival:
-            return np.log(np.exp(record.function(law, points, condition)) @ share)
-        spent = cumhaz(law, points, condition)
-        failed = -np.expm1(-spent) @ share
-        return np.log(-np.where(failed < 0.5, np.log1p(-failed), np.log(np.exp(-spent) @ share)))
-
-    def linked(working: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            found = np.transpose([average(working, *group) for group in groups])
-            if contrast is None:
-                return found
-            logs = -np.exp(found) if is_survival else found
-            if contrast == "ratio":
-                return np.where(logs[:, 1:] == logs[:, :1], 0.0, logs[:, 1:] - logs[:, :1])
-            return np.exp(logs[:, 1:]) - np.exp(logs[:, :1])
-
-    top = 1.0 if is_survival else points
-    if contrast is None:
-        return Query(
-            name, linked, SURVIVAL if is_survival else LOG, labels, point_labels, (0.0, top)
-        )
-    check_choice("contrast", contrast, ("difference", "ratio"))
-    if len(groups) < 2:
-        raise ParameterError("A contrast needs two groups or more, as in at={'sex': [1, 2]}.")
-    if contrast == "ratio":
-        return Query(name, linked, LOG, labels[1:], point_labels)
-    return Query(name, linked, PLAIN, labels[1:], point_labels, (-top, top))
-
-
-def scenarios(
-    recipe: Recipe, frame: pd.DataFrame, weights: np.ndarray, at: Mapping[str, Any] | None
-) -> tuple[list[tuple[Covariates, np.ndarray]], pd.Index]:
-    """Return a population's covariates with some columns set to each combination of values."""
-    settings = {
-        name: list(x) if pd.api.types.is_list_like(x) else [x] for name, x in (at or {}).items()
-    }
-    for name in settings:
-        check_choice("covariate", name, recipe.variables)
-    groups, combinations = [], list(product(*settings.values()))
-    for values in combinations:
-        changed = frame.copy()
-        for name, value in zip(settings, values, strict=True):
-            changed[name] = value
-        covariates, complete, _ = recipe(changed)
-        if not complete.all() or not len(complete):
-            raise DataError(
-                f"{np.sum(~complete)} of the {len(complete)} rows to average over have missing "
-                "covariates. Drop or fill them first."
-            )
-        groups.append((covariates, weights))
-    if not settings:
-        return groups, pd.Index(["all"])
-    labels = pd.MultiIndex.from_tuples(combinations, names=list(settings))
-    return groups, labels if len(settings) > 1 else labels.get_level_values(0)
+    check_choice("kind for an average", name, _AVERAGED)
+    points, point_labels = read_points(name, times)
+    parts = []
+    for members, weights in groups:
+        if not weights.sum() > 0:
+            raise ParameterError("There are no rows to average over.")
+        subjects = ModelRows(spec, members) if isinstance(members, Covariates) else members
+        start = given if isinstance(given, Condition) else Condition(np.full(len(weights), given))
+        parts.append(group(subjects, Question(record, points, start), weights))
+    answer = Average(parts, record.scale)
+    return Query(name, answer, record.scale, labels, point_labels, _bounds(record, points))

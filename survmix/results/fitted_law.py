@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,26 +12,35 @@ from ..data.observations import LOCATION
 from ..errors import DataError
 from ..imports import keeping_filters
 from ..inference.fit import Fit
-from ..inference.queries import row_query
+from ..inference.queries import Query, row_query
 from ..numerics.arrays import Array, ArrayLike
 from . import requests
+from .prediction import Prediction, wald_prediction
 
 if TYPE_CHECKING:
     from ..distributions import FrozenDistribution
 
 
-def predict(
-    fit: Fit, new: object, kind: str, times: ArrayLike | None, **options: ArrayLike | None
-) -> pd.Series | pd.DataFrame:
-    """Return a quantity of each row. The options are those of `row_query`."""
-    query = requests.for_rows(fit, new, kind, times, **options)
+def value(fit: Fit, query: Query) -> pd.Series | pd.DataFrame:
+    """Return a query's labelled values at the estimate."""
     return query.wide(query(fit.estimate.working))
+
+
+def answer(fit: Fit, query: Query) -> Prediction:
+    """Return a query's values with every kind of interval that a fit offers."""
+    return wald_prediction(query, fit.estimate)
+
+
+def predict(
+    fit: Fit, new: object, kind: str, times: ArrayLike | None, **options: Any
+) -> pd.Series | pd.DataFrame:
+    """Return a quantity of each row. The options are those of `requests.for_rows`."""
+    return value(fit, requests.for_rows(fit, new, kind, times, **options))
 
 
 def linear_predictor(fit: Fit) -> pd.Series:
     """Return the linear predictor of the training rows."""
-    query = row_query(fit.spec, fit.training.rows(), "linear_predictor")
-    return query.wide(query(fit.estimate.working))
+    return value(fit, row_query(fit.spec, fit.training.rows(), "linear_predictor"))
 
 
 def law_of(fit: Fit, row: object) -> Callable[[Array], FrozenDistribution]:
