@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import inspect
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data.columns import Table, align, common_index, numbers, plain, refuse
+from ..data.centre import mean_row
+from ..data.columns import align, common_index, numbers, refuse
 from ..data.observations import LOCATION, Covariates, Observations
 from ..data.response import Given, Response, build_response
 from ..errors import DataError, FormulaError, ParameterError, check_choice
 from ..families.records import SIGMA
+from ..numerics.arrays import ArrayLike, Mask
+from . import roles
 from .design import Design
 from .expression import Expression
-from .factors import Factor, refuse_stray_text
+from .factors import Factor
 from .groups import Grouping, check_nested, check_units, share
-from .names import Masked, quote, tokens
+from .outline import Outline, columns_used
 from .recipe import Recipe
-from .terms import RightSide, read_frailty, read_left, read_right, split
+from .rows import Settled, add_gaps, settle, without
+from .source import Source
+from .tokens import quote
+
+__all__ = ["Dataset", "caller_scope", "columns_used", "read_arrays", "read_formula"]
 
 # Names that say which end of a row a time is, and not what it measures.
 _ENDS = frozenset(["stop", "tstop", "end", "exit", "time2", "t1", "t2", "to"])
@@ -40,7 +47,7 @@ class Dataset:
     observations: Observations
     recipe: Recipe
     index: pd.Index
-    variables: dict[str, Any]
+    variables: dict[str, ArrayLike]
     response_name: str
     dropped: int
     event_note: str | None
@@ -48,11 +55,11 @@ class Dataset:
     units: Grouping | None = None
     frailty: Grouping | None = None
 
-    def rows(self) -> tuple[Covariates, np.ndarray, pd.Index]:
+    def rows(self) -> tuple[Covariates, Mask, pd.Index]:
         """Return the training rows as a `Recipe` returns new ones."""
         return self.observations.covariates, np.ones(len(self.index), dtype=bool), self.index.copy()
 
-    def clustered(self, groups: Any) -> Dataset:
+    def clustered(self, groups: ArrayLike) -> Dataset:
         """Return the same data with a cluster for each row used."""
         codes = pd.factorize(align(groups, self.index, "groups"))[0]
         refuse(codes < 0, "groups", "a missing value", self.index, "Give every row a cluster.")
@@ -65,127 +72,163 @@ class Dataset:
         return pd.DataFrame(self.variables, index=self.index, copy=True)
 
 
-def caller_scope(environment: Any = None) -> Mapping[str, Any]:
+def caller_scope(environment: object = None) -> Mapping[str, object]:
     """Return the variables of the nearest frame outside survmix, or of a frame that far above."""
-    if isinstance(environment, Mapping):
-        return environment
-    if hasattr(environment, "namespace"):
-        return environment.namespace
+    namespace = getattr(environment, "namespace", environment)
+    if not isinstance(namespace, int | None):
+        return namespace  # type: ignore[return-value]  # patsy's is a mapping in all but name
     frame = inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "survmix":
         frame = frame.f_back
-    for _ in range(environment or 0):
+    for _ in range(namespace or 0):
         frame = frame and frame.f_back
     return {} if frame is None else ChainMap(dict(frame.f_locals), frame.f_globals)
 
 
 def read_formula(
     formula: str,
-    data: Any,
+    data: object,
     *,
-    subset: Any = None,
-    weights: Any = None,
-    entry: Any = None,
-    rtrunc: Any = None,
-    cluster: Any = None,
+    subset: object = None,
+    weights: object = None,
+    entry: object = None,
+    rtrunc: object = None,
+    cluster: object = None,
     id: object = None,
     background: object = None,
     ancillary: Mapping[str, str] | None = None,
     missing: str = "drop",
-    eval_env: Any = None,
+    dayfirst: bool | None = None,
+    eval_env: object = None,
 ) -> Dataset:
     """Evaluate a formula and its options on the data."""
     check_choice("value of `missing`", missing, ("drop", "raise"))
-    table, scope = Table(data), caller_scope(eval_env)
-    given, bound = table.names, {}
+    if not isinstance(dayfirst, bool | None):
+        raise ParameterError(f"dayfirst is {dayfirst!r}; it must be True, False or None.")
+    source, scope = Source(data), caller_scope(eval_env)
+    names = dict(source.names)
+    given = dict(
+        weights=weights, entry=entry, rtrunc=rtrunc, cluster=cluster, id=id, background=background
+    )
+    options = {role: roles.as_text(x, role, source) for role, x in given.items() if x is not None}
+    outline = Outline.read(formula, names, options, ancillary)
 
     def bind(text: str) -> Expression:
-        if text not in bound:
-            bound[text] = Expression.bind(text, table, scope)
-        return bound[text]
+        return Expression.bind(text, source, scope, dayfirst)
 
-    left, right = split(formula)
-    kind, texts = read_left(left, given)
-    roles = {role: bind(text) for role, text in texts.items()}
-    options = dict(weights=weights, entry=entry, rtrunc=rtrunc, cluster=cluster)
-    for role, value in dict(options, id=id, background=background).items():
-        if value is not None and role in roles:
-            raise FormulaError("The entry time is given twice: in Surv() and as `entry`.")
-        if value is not None:
-            roles[role] = bind(_as_text(value, role, table))
-    taken = {name for expression in roles.values() for name in expression.columns}
-    main = read_right(right, given, taken)
-    sides = {LOCATION: main.terms, **_ancillary(ancillary, main, given, taken)}
-    terms = {name: [tuple(map(bind, term)) for term in side] for name, side in sides.items()}
-    offsets = [bind(text) for text in main.specials.get("offset", [])]
-    for text in main.specials.get("cluster", []):
-        if "cluster" in roles:
-            raise FormulaError("A model takes one cluster(). Combine the columns into one.")
-        roles["cluster"] = bind(text)
-    shared = None
-    for text in main.specials.get("frailty", []):
-        if shared is not None:
-            raise FormulaError("A model takes one frailty(). Combine the columns into one.")
-        shared, roles["frailty"] = text, bind(read_frailty(text, given))
+    parts = {role: bind(text) for role, text in outline.roles.items()}
+    covariates = [bind(text) for text in outline.covariates]
+    wanted = roles.read_subset(subset, source, bind)
+    values, settled = _choose_rows(outline.kind, parts, covariates, source, wanted, missing)
+    keep, index = settled.keep, source.index(settled.rows)
+    named = {role: Given(parts[role].text, values[role]) for role in parts}
 
-    covariate = [*(x for side in terms.values() for term in side for x in term), *offsets]
-    wanted = _subset(subset, table, scope)
-    values = {role: _evaluate_all(expression, table) for role, expression in roles.items()}
-    gaps = {name: table.missing(name) for x in covariate for name in x.required}
-    gaps |= _response_gaps(kind, roles, values, table)
-    keep = _complete(gaps, wanted, missing, table.index)
-    rows, index = (None, table.index) if keep.all() else (keep, table.index[keep])
-
-    parts = {role: Given(roles[role].text, values[role]) for role in roles if role not in _GROUPS}
-    response, note = build_response(kind, parts, keep, index)
-    if "background" in parts:
-        response = _with_background(response, parts["background"], keep, index)
-    columns = {name: table.take(name, rows) for x in covariate for name in x.columns}
-    designs, matrices = {}, {}
-    for name, side in terms.items():
-        is_strata = name == SIGMA.name and "strata" in main.specials
-        designs[name], matrices[name] = Design.learn(side, columns, index, is_strata=is_strata)
-    learnt = [Factor.learn(expression, columns, index) for expression in offsets]
-    if any(factor.levels is not None or factor.width != 1 for factor, _, _ in learnt):
-        raise FormulaError("offset() takes one numeric column.")
-    offset = np.sum([found[:, 0] for _, found, _ in learnt], axis=0) if learnt else None
-    clusters = pd.factorize(values["cluster"][keep])[0] if "cluster" in roles else None
-    units = frailty = sharing = None
-    if "id" in roles:
-        units = Grouping.of(roles["id"].text, values["id"][keep])
-        check_units(units, response, index)
-    if shared is not None:
-        frailty = Grouping.of(shared, values["frailty"][keep])
-        if units is not None:
-            check_nested(units, frailty.codes, shared, index)
-        sharing = share(frailty, units, response, index)
-    if clusters is not None:
-        for inner in filter(None, (units, frailty)):
-            check_nested(inner, clusters, roles["cluster"].text, index)
-
-    # A column that is in the design matrix as it stands is not stored twice.
-    own = {
-        factor.expression.columns[0]: matrices[LOCATION][:, designs[LOCATION].terms[text][0]]
-        for text, factor in designs[LOCATION].factors.items()
-        if factor.expression.is_column and factor.levels is None and text in designs[LOCATION].terms
-    }
-    return Dataset(
-        Observations(
-            response, Covariates(matrices, offset), clusters, units and units.codes, sharing
-        ),
-        Recipe(formula, designs, [factor for factor, _, _ in learnt], shared, units and units.text),
+    timed = {role: part for role, part in named.items() if role not in _GROUPS}
+    response, note = build_response(outline.kind, timed, keep, index)
+    if "background" in named:
+        response = _with_background(response, named["background"], keep, index)
+    recipe, matrices = _learn_recipe(formula, outline, covariates, source, settled, index)
+    location = recipe.designs[LOCATION].columns
+    is_grouped = response.weights is not None or response.entry is not None
+    if is_grouped and location.has_intercept and response.counts.any():
+        location.centre[1:] = mean_row(matrices.matrices[LOCATION][:, 1:], response)
+    dataset = Dataset(
+        Observations(response, matrices),
+        recipe,
         index.copy(),
-        {
-            name: own[name] if name in own else column.array.copy()
-            for name, column in columns.items()
-        },
-        left,
-        int(wanted.sum() - keep.sum()),
+        _variables(recipe, matrices, source, settled),
+        outline.left,
+        int(np.count_nonzero(wanted)) - len(index),
         note,
-        _time_name(kind, roles["time"]),
-        units,
-        frailty,
+        _time_name(outline.kind, parts["time"]),
     )
+    return _with_groups(dataset, named, keep) if named.keys() & _GROUPS else dataset
+
+
+def _choose_rows(
+    kind: str,
+    parts: Mapping[str, Expression],
+    covariates: list[Expression],
+    source: Source,
+    wanted: Mask,
+    missing: str,
+) -> tuple[dict[str, pd.Series], Settled]:
+    """Return each role's values on all rows, and the covariates on the rows that can be used."""
+    values, by_role = roles.evaluate_roles(kind, parts, source, wanted)
+    gaps = roles.merged(by_role)
+    settled = settle(covariates, source, without(wanted, gaps.values()), learn=True)
+    add_gaps(gaps, settled.gaps)
+    roles.check_rows(gaps, wanted, settled.keep, missing, source.index(None))
+    if "event" in parts:
+        blank = by_role.pop("event")
+        if gaps:
+            others = (*roles.merged(by_role).values(), *settled.gaps.values())
+            roles.warn_of_blank_events(parts, blank, without(wanted, others))
+        roles.warn_of_censoring_flag(parts["event"], values["event"])
+    return values, settled
+
+
+def _learn_recipe(
+    formula: str,
+    outline: Outline,
+    covariates: list[Expression],
+    source: Source,
+    settled: Settled,
+    index: pd.Index,
+) -> tuple[Recipe, Covariates]:
+    factors, values, contrasts = {}, {}, {}
+    for x in covariates:
+        outcome = settled.outcomes[x.text]
+        factors[x.text], values[x.text] = Factor.learn(x, outcome, source, settled.rows, index)
+        contrasts[x.text] = outcome.vector.contrast
+    designs, matrices = {}, {}
+    for name, terms in outline.sides.items():
+        is_strata = name == SIGMA.name and outline.has_strata
+        designs[name], matrices[name] = Design.learn(
+            terms, factors, values, contrasts, len(index), is_strata=is_strata
+        )
+    offsets = [factors[text] for text in outline.offsets]
+    if any(factor.levels is not None or factor.width != 1 for factor in offsets):
+        raise FormulaError("offset() takes one numeric column.")
+    offset = np.sum([values[x][:, 0] for x in outline.offsets], axis=0) if offsets else None
+    recipe = Recipe(formula, designs, offsets, outline.frailty, outline.roles.get("id"))
+    return recipe, Covariates(matrices, offset)
+
+
+def _variables(
+    recipe: Recipe, covariates: Covariates, source: Source, settled: Settled
+) -> dict[str, ArrayLike]:
+    """Return the columns used. One that the design matrix holds as it is is not stored twice."""
+    design, own = recipe.designs[LOCATION], {}
+    for text, columns in design.terms.items():
+        factor = design.factors.get(text)
+        if factor and factor.expression.is_column and factor.levels is None:
+            own[factor.expression.columns[0]] = covariates.matrices[LOCATION][:, columns[0]]
+    return {
+        name: own[name] if name in own else source[name].take(settled.rows).series().array.copy()
+        for name in recipe.variables
+    }
+
+
+def _with_groups(dataset: Dataset, named: Mapping[str, Given], keep: Mask) -> Dataset:
+    """Add the units, the groups that share a frailty and the clusters, each inside the next."""
+    response, index = dataset.observations.response, dataset.index
+    units = frailty = sharing = clusters = None
+    if "id" in named:
+        units = Grouping.of(named["id"].name, named["id"].values[keep])
+        check_units(units, response, index)
+    if (term := dataset.recipe.frailty) is not None:
+        frailty = Grouping.of(term, named["frailty"].values[keep])
+        if units is not None:
+            check_nested(units, frailty.codes, term, index)
+        sharing = share(frailty, units, response, index)
+    if "cluster" in named:
+        clusters = pd.factorize(named["cluster"].values[keep])[0]
+        for inner in filter(None, (units, frailty)):
+            check_nested(inner, clusters, named["cluster"].name, index)
+    codes = None if units is None else units.codes
+    observations = replace(dataset.observations, clusters=clusters, units=codes, sharing=sharing)
+    return replace(dataset, observations=observations, units=units, frailty=frailty)
 
 
 def _time_name(kind: str, time: Expression) -> str:
@@ -196,9 +239,7 @@ def _time_name(kind: str, time: Expression) -> str:
     return "Time" if kind == "counting" and name.casefold() in _ENDS else name
 
 
-def _with_background(
-    response: Response, given: Given, keep: np.ndarray, index: pd.Index
-) -> Response:
+def _with_background(response: Response, given: Given, keep: Mask, index: pd.Index) -> Response:
     """Add each row's expected hazard from other causes."""
     if not response.is_right_censored:
         raise DataError(
@@ -218,25 +259,20 @@ def _with_background(
     return replace(response, background=rates)
 
 
-def read_arrays(times: Any, event: Any, exog: Any, offset: Any, **options: Any) -> Dataset:
+def read_arrays(
+    times: object, event: ArrayLike | None, exog: object, offset: object, **options: Any
+) -> Dataset:
     """Treat separate vectors as columns. An intercept is added unless `exog` has one."""
-    if np.ndim(event) == 2 and np.shape(event)[1] > 1:
+    if event is not None and len(shape := np.shape(event)) == 2 and shape[1] > 1:
         raise DataError("The second argument is the event indicator. Pass covariates as `exog=`.")
-    if isinstance(times, str) or not np.ndim(times):
+    if not pd.api.types.is_list_like(times) or getattr(times, "ndim", 1) == 0:
         raise DataError("`times` must be a vector of lifetimes. For a formula use from_formula().")
-    if exog is None:
-        exog = pd.DataFrame()
-    elif not isinstance(exog, pd.Series | pd.DataFrame):
-        array = np.asarray(exog).reshape(len(exog), -1)
-        vectors = [column for column in array.T if not (column == 1).all()]
-        exog = {f"x{j + 1}": column for j, column in enumerate(vectors)}
-    elif isinstance(exog, pd.Series):
-        exog = {exog.name or "x1": exog}
-    columns = {str(name): x for name, x in exog.items() if not pd.Series(x).eq(1).all()}
+    columns = _named_columns(exog)
     terms = [quote(name) for name in columns]
+    index = common_index([times, *columns.values(), event, offset, *options.values()])
 
-    def add(name: Any, values: Any) -> str:
-        name = str(name)
+    def add(label: object, values: object) -> str:
+        name = str(label)
         while name in columns:
             name += "_"
         columns[name] = values
@@ -247,136 +283,26 @@ def read_arrays(times: Any, event: Any, exog: Any, offset: Any, **options: Any) 
         response.append(add(getattr(event, "name", None) or "event", event))
     if offset is not None:
         terms.append(f"offset({add('offset', offset)})")
-    index = common_index([times, *columns.values(), *options.values()])
-    frame = pd.DataFrame({name: align(x, index, name) for name, x in columns.items()}, copy=False)
+    data = {name: align(x, index, name) for name, x in columns.items()}
+    for column in data.values():
+        column.index = index
     formula = f"Surv({', '.join(response)}) ~ {' + '.join(terms) or 1}"
-    dataset = read_formula(formula, frame.set_axis(index), eval_env={}, **options)
+    dataset = read_formula(formula, data, eval_env={}, **options)
     return dataset if getattr(times, "name", None) else replace(dataset, time_name="Time")
 
 
-def _as_text(value: Any, role: str, table: Table) -> str:
-    """Return an option, which is a column, an expression or a vector, as an expression."""
-    if isinstance(value, str):
-        return quote(value) if value in table.names else value
-    while role in table.names:
-        role += "_"
-    table.add(role, value)
-    return role
-
-
-def _ancillary(
-    formulas: Mapping[str, str] | None, main: RightSide, known: list[str], taken: set[str]
-) -> dict[str, list[tuple[str, ...]]]:
-    if formulas is not None and not isinstance(formulas, Mapping):
-        raise ParameterError("`ancillary` maps parameters to formulas: {'sigma': '~ sex'}.")
-    found = {}
-    for name, formula in (formulas or {}).items():
-        side = read_right(split(formula)[1] if "~" in formula else formula, known, taken)
-        if side.specials or () not in side.terms or name == LOCATION:
-            raise FormulaError(
-                f"The formula of {name!r} must be for a parameter other than the location, keep "
-                "its intercept, and hold no offset(), cluster(), strata() or frailty()."
-            )
-        found[name] = side.terms
-    if strata := main.specials.get("strata"):
-        if SIGMA.name in found:
-            raise FormulaError("strata() and an ancillary formula both model sigma. Use one.")
-        found[SIGMA.name] = [(strata[0] if len(strata) == 1 else f"strata({', '.join(strata)})",)]
-    return found
-
-
-def _evaluate_all(expression: Expression, table: Table) -> pd.Series:
-    """Evaluate on every row, missing or not."""
-    if expression.is_column:
-        return table[expression.columns[0]]
-    columns = {name: table.take(name) for name in expression.columns}
-    for name, column in columns.items():
-        if expression.text != f"cluster({quote(name)})":
-            refuse_stray_text(column, name, table.index)
-    result = expression(columns, learn=True)
-    result = result.data if hasattr(result, "contrast") else result
-    return plain(align(result, pd.RangeIndex(len(table)), expression.text))
-
-
-def _response_gaps(
-    kind: str, roles: dict[str, Expression], values: dict[str, pd.Series], table: Table
-) -> dict[str, np.ndarray]:
-    """Return where the response is missing. A missing bound of an interval is an open end."""
-    gaps: dict[str, np.ndarray] = {}
-    for role, expression in roles.items():
-        if role != "time2" and (role, kind) != ("time", "interval2"):
-            gaps |= {name: table.missing(name) for name in expression.required}
-            if not expression.is_column:
-                explained = np.any([table.missing(name) for name in expression.columns], axis=0)
-                undefined = values[role].isna().to_numpy()
-                remedy = "Give the expression a value on every row."
-                refuse(
-                    undefined & ~explained,
-                    expression.text,
-                    "an undefined value",
-                    table.index,
-                    remedy,
-                )
-                gaps[expression.text] = undefined
-    if kind == "interval2":
-        both = (plain(values["time"]).isna() & plain(values["time2"]).isna()).to_numpy()
-        gaps[f"{roles['time'].text} and {roles['time2'].text}"] = both
-    return gaps
-
-
-def _subset(subset: Any, table: Table, scope: Mapping[str, Any]) -> np.ndarray:
-    """Return the rows chosen by a condition, a boolean vector or index labels."""
-    if subset is None:
-        return np.ones(len(table), dtype=bool)
-    unknown = np.zeros(len(table), dtype=bool)
-    if isinstance(subset, str):
-        expression = Expression.bind(subset, table, scope)
-        unknown = np.any([unknown, *(table.missing(name) for name in expression.required)], axis=0)
-        chosen = _evaluate_all(expression, table)
-    elif pd.api.types.infer_dtype(subset) == "boolean":
-        chosen = plain(align(subset, table.index, "subset"))
-    else:
-        labels = pd.Index(subset)
-        if labels.has_duplicates or not labels.isin(table.index).all():
-            raise DataError(
-                "`subset` must be boolean, a condition as text, or distinct labels of the index."
-            )
-        return table.index.isin(labels)
-    if not chosen.dropna().isin([0, 1]).all():
-        raise DataError(f"`subset` must be a condition, but {subset!r} is not true or false.")
-    return (chosen == 1).to_numpy() & ~unknown
-
-
-def _complete(
-    gaps: Mapping[str, np.ndarray], wanted: np.ndarray, missing: str, index: pd.Index
-) -> np.ndarray:
-    keep = wanted.copy()
-    for name, gap in gaps.items():
-        if missing == "raise":
-            remedy = "Fill them in, or pass missing='drop'."
-            refuse(gap & wanted, name, "a missing value", index, remedy)
-        keep &= ~gap
-    if not keep.any():
-        counts = [
-            f"{name!r} is missing in {np.sum(gap & wanted)}"
-            for name, gap in gaps.items()
-            if (gap & wanted).any()
-        ]
-        raise DataError(
-            f"No rows are left to fit. The data have {len(keep)}"
-            + ("" if wanted.all() else f", `subset` keeps {wanted.sum()}")
-            + "".join(f", {count}" for count in counts)
-            + "."
-        )
-    return keep
-
-
-def columns_used(formula: str, names: Sequence[str], **options: object) -> list[str]:
-    """Return those of `names` that a formula and the options of `read_formula` use."""
-    ancillary = options.pop("ancillary", None)
-    formulas = [formula, *(ancillary.values() if isinstance(ancillary, Mapping) else ())]
-    if any(token[0] == "." for text in formulas for token in tokens(text)):
-        return list(names)
-    given = (quote(x) if x in names else x for x in options.values() if isinstance(x, str))
-    used = {x for text in (*formulas, *given) for x in Masked(text, names).columns.values()}
-    return [name for name in names if name in used]
+def _named_columns(exog: Any) -> dict[str, object]:
+    """Return the columns of covariates in any form, without a column of ones."""
+    if exog is None:
+        return {}
+    if hasattr(exog, "get_columns"):
+        exog = {column.name: column for column in exog.get_columns()}
+    elif hasattr(exog, "name") and hasattr(exog, "to_list") and not isinstance(exog, pd.DataFrame):
+        exog = {exog.name or "x1": exog}
+    elif not isinstance(exog, pd.DataFrame | Mapping):
+        vectors = (x for x in np.asarray(exog).reshape(len(exog), -1).T if not (x == 1).all())
+        return {f"x{j + 1}": column for j, column in enumerate(vectors)}
+    ones = (align(x, common_index([x]), str(name)).eq(1).all() for name, x in exog.items())
+    return {
+        str(name): x for (name, x), is_one in zip(exog.items(), ones, strict=True) if not is_one
+    }

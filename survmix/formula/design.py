@@ -1,8 +1,4 @@
-"""The right-hand side of a formula as plain data that builds a design matrix.
-
-patsy chooses the contrasts and names the columns. Its own record of them can be neither pickled
-nor saved, so the choice is kept here.
-"""
+"""The right-hand side of a formula as plain data that builds a design matrix."""
 
 from __future__ import annotations
 
@@ -10,28 +6,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import patsy
 
 from ..data.observations import INTERCEPT, Columns
-from ..errors import DataError, FormulaError
-from .expression import MAX_COLUMNS, Expression
+from ..errors import DataError
+from ..numerics.arrays import Array
+from .coding import Block, code, name_of
 from .factors import Factor
-from .transforms import Categories
+from .levels import MAX_COLUMNS
+from .terms import Term
 
 #: The most cells that a design matrix may have: 8 GB of floats.
 MAX_CELLS = 10**9
-
-
-class Block(NamedTuple):
-    """Columns of a term: all products of its factors' columns, each coded by its contrast."""
-
-    term: str
-    factors: tuple[str, ...]
-    contrasts: dict[str, np.ndarray]
 
 
 @dataclass
@@ -49,67 +36,61 @@ class Design:
     @classmethod
     def learn(
         cls,
-        terms: Sequence[tuple[Expression, ...]],
-        values: Mapping[str, pd.Series],
-        index: pd.Index,
+        terms: Sequence[Term],
+        factors: Mapping[str, Factor],
+        values: Mapping[str, np.ndarray],
+        contrasts: Mapping[str, object],
+        rows: int,
         *,
         is_strata: bool = False,
-    ) -> tuple[Design, np.ndarray]:
+    ) -> tuple[Design, Array]:
         """Code the terms on the training rows. The empty term is the intercept."""
-        factors, found, stand_ins = {}, {}, {}
-        for text, expression in {x.text: x for term in terms for x in term}.items():
-            factor, found[text], coding = Factor.learn(expression, values, index)
+        used = {text: factors[text] for term in terms for text in term}
+        for text, factor in used.items():
             if factor.levels is not None and len(factor.levels) < 2 and not is_strata:
                 raise DataError(
                     f"{text!r} has the single level {factor.levels[0]!r} in the rows used, so it "
                     "is collinear with the intercept. Remove it from the formula."
                 )
-            factors[text], stand_ins[text] = factor, _StandIn(factor, coding)
-        _check_size([[factors[x.text] for x in term] for term in terms], len(index))
-        listed = [patsy.Term([stand_ins[x.text] for x in term]) for term in terms]
-        if all(factor.levels is None and factor.width == 1 for factor in factors.values()):
-            blocks = [
-                Block(term.name(), tuple(x.name() for x in term.factors), {}) for term in listed
-            ]
-            names = [block.term for block in blocks]
-        else:
-            blocks, names = _code(listed)
+        spanning = [x for x in used if used[x].width > 1 and _adds_up_to_one(values[x])]
+        _check_size([[used[text] for text in term] for term in terms], rows)
+        blocks, names = code(terms, used, contrasts, spanning)
         if is_strata:
-            names = [str(level) for level in next(iter(factors.values())).levels or ()]
-        order = tuple(term.name() for term in sorted(listed, key=lambda term: len(term.factors)))
-        design = cls(factors, blocks, Columns(tuple(names), np.zeros(len(names)), is_strata), order)
-        matrix = design._assemble(found, len(index))
+            names = [str(level) for level in next(iter(used.values())).levels or ()]
+        order = tuple(map(name_of, sorted(terms, key=len)))
+        design = cls(used, blocks, Columns(tuple(names), np.zeros(len(names)), is_strata), order)
+        matrix = design.assemble(values, rows)
         if names[:1] == [INTERCEPT]:
-            design.columns.centre[1:] = matrix[:, 1:].mean(axis=0)
+            design.columns.centre[1:] = matrix[:, 1:].sum(axis=0) / rows
         return design, matrix
 
-    def __call__(self, values: Mapping[str, pd.Series], index: pd.Index) -> np.ndarray:
-        """Return the design matrix of new rows."""
-        return self._assemble(
-            {text: f(values, index) for text, f in self.factors.items()}, len(index)
-        )
-
-    def _widths(self, block: Block) -> list[int]:
+    def widths(self, block: Block) -> list[int]:
+        """Return how many columns each factor has in a block."""
         return [
-            block.contrasts[x].shape[1] if x in block.contrasts else self.factors[x].width
+            block.contrasts[x].shape[1]
+            if x in block.contrasts
+            else self.factors[x].width - (x in block.reduced)
             for x in block.factors
         ]
 
-    def _assemble(self, found: Mapping[str, np.ndarray], rows: int) -> np.ndarray:
+    def assemble(self, values: Mapping[str, np.ndarray], rows: int) -> Array:
+        """Return the design matrix, given each factor's values."""
         check_cells(rows, len(self.columns.names))
         matrix = np.empty((rows, len(self.columns.names)), order="F")
         targets = iter(matrix.T)
         for block in self.blocks:
             # As in R and patsy, the first factor varies fastest.
-            for choice in product(*map(range, reversed(self._widths(block)))):
-                column: Any = 1.0
-                for position, (text, j) in enumerate(
-                    zip(block.factors, reversed(choice), strict=True)
-                ):
-                    coded = block.contrasts.get(text)
-                    part = found[text][:, j] if coded is None else coded[:, j][found[text]]
-                    column = column * part if position else part
-                next(targets)[:] = column
+            for choice in product(*map(range, reversed(self.widths(block)))):
+                parts = (
+                    block.contrasts[x][:, j][values[x]]
+                    if x in block.contrasts
+                    else values[x][:, j + (x in block.reduced)]
+                    for x, j in zip(block.factors, reversed(choice), strict=True)
+                )
+                target = next(targets)
+                target[:] = next(parts, 1.0)
+                for part in parts:
+                    target *= part
         return matrix
 
     @property
@@ -119,51 +100,13 @@ class Design:
         start = 0
         for block in self.blocks:
             found.setdefault(block.term, []).extend(
-                range(start, start := start + math.prod(self._widths(block)))
+                range(start, start := start + math.prod(self.widths(block)))
             )
         return found
 
 
-class _StandIn:
-    """One row of a factor's kind, from which patsy can choose its coding."""
-
-    origin = None
-
-    def __init__(self, factor: Factor, coding: Categories | None) -> None:
-        self.factor, self.coding = factor, coding
-
-    def name(self) -> str:
-        return self.factor.expression.text
-
-    def memorize_passes_needed(self, state: dict, environment: Any) -> int:
-        return 0
-
-    def eval(self, state: dict, data: Any) -> Any:
-        if self.coding is None:
-            return np.zeros((1, self.factor.width))
-        return patsy.builtins.C(self.coding.labels[:1], self.coding.contrast, self.coding.labels)
-
-
-def _code(terms: list[patsy.Term]) -> tuple[list[Block], list[str]]:
-    try:
-        (info,) = patsy.design_matrix_builders(
-            [terms], lambda: iter([{}]), patsy.EvalEnvironment([{}])
-        )
-    except patsy.PatsyError as error:
-        raise FormulaError(f"Cannot code the formula's factors: {error.message}.") from error
-    blocks = [
-        Block(
-            term.name(),
-            tuple(factor.name() for factor in part.factors),
-            {
-                f.name(): np.asarray(c.matrix, dtype=float)
-                for f, c in part.contrast_matrices.items()
-            },
-        )
-        for term, parts in info.term_codings.items()
-        for part in parts
-    ]
-    return blocks, info.column_names
+def _adds_up_to_one(basis: Array) -> bool:
+    return bool((np.abs(basis.sum(axis=1) - 1) < 1e-10).all())
 
 
 def _check_size(terms: list[list[Factor]], rows: int) -> None:
@@ -179,6 +122,12 @@ def _check_size(terms: list[list[Factor]], rows: int) -> None:
             f"{largest!r} alone needs {max(sizes):,}. Merge levels or remove terms. An "
             "identifier belongs in cluster()."
         )
+    for term in terms:
+        # With the margins that it brings, a term has a column for each combination of levels.
+        if (
+            span := math.prod(f.width if f.levels is None else len(f.levels) for f in term)
+        ) > MAX_COLUMNS:
+            check_cells(rows, span)
     check_cells(rows, sum(sizes))
 
 

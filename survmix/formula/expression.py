@@ -2,280 +2,267 @@
 
 from __future__ import annotations
 
-import ast
 import builtins
 import copy
-import keyword
-from collections.abc import Callable, Collection, Iterator, Mapping
+import pickle
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..data.columns import Table
-from ..errors import DataError, FormulaError, SurvmixError, suggest
-from ..imports import load
-from .names import Masked, names_in
-from .transforms import (
-    ARITHMETIC,
-    BUILT_IN,
-    OPERATORS,
-    RESERVED,
-    SAFE_METHODS,
-    SAFE_NUMPY,
-    stateful_class,
-)
+from ..errors import FormulaError, SurvmixError, suggest
+from ..imports import keeping_filters
+from ..numerics.arrays import Ints, Mask
+from .builtin import BUILT_IN, METHODS, SAFE_METHODS, SAFE_NUMPY, Function, gives_way
+from .dates import dated_columns
+from .encoding import can_encode
+from .evaluation import Evaluation
+from .memory import Context, Memory
+from .operators import refuse_stray_text
+from .source import Reading, Source
+from .syntax import Node, no_column, parse
+from .tokens import tokenize, words
+from .values import Vector
 
-#: The most columns that a design matrix may have.
-MAX_COLUMNS = 2000
-_IMPUTING = ("fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num")
-_PLAIN_SYNTAX = (
-    *(ast.Expression, ast.Name, ast.Constant, ast.Call, ast.keyword, ast.List, ast.Tuple),
-    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop, ast.Load),
-)
+_PLAIN_SYNTAX = words("column name literal prefix step chain call keyword list tuple")
+_ABSENT = object()
 
 
-class _RowWise(ast.NodeTransformer):
-    """Rewrite `and`, `or`, `not` and `in` as calls, and do arithmetic in floats as R does."""
+class Outcome(NamedTuple):
+    """The value of an expression on some rows.
 
-    @staticmethod
-    def _call(name: str, *args: ast.expr) -> ast.Call:
-        return ast.Call(ast.Name(name, ast.Load()), list(args), [])
+    `excuses` holds the rows that a function left without a value, by the reason to be told.
+    `is_opaque` tells that code ran which may have mixed the rows.
+    """
 
-    def visit_BoolOp(self, node: ast.BoolOp) -> ast.AST:
-        self.generic_visit(node)
-        return self._call("_and" if isinstance(node.op, ast.And) else "_or", *node.values)
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
-        self.generic_visit(node)
-        if isinstance(node.op, ast.USub):
-            node.operand = self._call("_number", node.operand)
-        return self._call("_not", node.operand) if isinstance(node.op, ast.Not) else node
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        self.generic_visit(node)
-        node.left, node.right = (self._call("_number", x) for x in (node.left, node.right))
-        return node
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        self.generic_visit(node)
-        if getattr(node.func, "id", getattr(node.func, "attr", None)) in ARITHMETIC:
-            node.args = [self._call("_number", x) for x in node.args]
-        return node
-
-    def visit_Compare(self, node: ast.Compare) -> ast.AST:
-        self.generic_visit(node)
-        if len(node.ops) == 1 and isinstance(node.ops[0], ast.In | ast.NotIn):
-            inside = self._call("_in", node.left, node.comparators[0])
-            return inside if isinstance(node.ops[0], ast.In) else self._call("_not", inside)
-        return node
-
-
-def parse(masked: Masked, known: Collection[str]) -> ast.Expression:
-    """Return the syntax tree of an expression."""
-    try:
-        return ast.parse(masked.code, mode="eval")
-    except SyntaxError:
-        text = masked.restore(masked.code)
-        for name in names_in(masked.code):
-            if keyword.iskeyword(name) and name not in ("and", "or", "not", "in"):
-                raise FormulaError(
-                    f"The data have no column {name!r}. {suggest(name, known)}"
-                ) from None
-        raise FormulaError(
-            f"Cannot read {text!r}. Join terms with +, and put a name with spaces or symbols "
-            "in backticks."
-        ) from None
+    vector: Vector
+    excuses: Mapping[str, Mask] = {}
+    is_opaque: bool = False
 
 
 @dataclass
 class Expression:
-    """An expression as typed, with all that it needs besides the data.
+    """An expression with all that it needs besides the data.
 
-    `names` holds what it takes from the caller, and `states` what its splines and centring learnt
-    from the training rows, in the order of their calls.
+    `names` holds what it takes from the caller, `memory` what it learnt from the training rows,
+    and `readings` how their columns were read. `dayfirst` is for dates that are not columns.
     """
 
     text: str
-    columns: tuple[str, ...]
-    names: dict[str, Any] = field(default_factory=dict)
-    states: list[dict[str, Any]] = field(default_factory=list)
+    tree: Node
+    names: dict[str, object] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    dayfirst: bool | None = None
 
     def __post_init__(self) -> None:
-        self._masked = Masked(self.text, self.columns, as_code=True)
-        self.is_column = self._masked.code in self._masked.columns
-        if not self.is_column:
-            tree = _RowWise().visit(parse(self._masked, self.columns))
-            self._tree = ast.fix_missing_locations(tree)
+        self.is_column = self.tree.kind == "column"
+        self.columns = tuple(dict.fromkeys(x.label for x in self.tree.walk() if x.kind == "column"))
 
-    def __reduce__(self) -> tuple:
+    def __getstate__(self) -> dict[str, object]:
+        if not self.names:
+            return vars(self)
         # cloudpickle also takes modules, lambdas and functions defined in a notebook.
-        return _unpickle, (
-            self.text,
-            self.columns,
-            load("cloudpickle").dumps(self.names),
-            self.states,
-        )
+        with keeping_filters("cloudpickle"):
+            import cloudpickle
+        return {**vars(self), "names": cloudpickle.dumps(self.names)}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if isinstance(names := state["names"], bytes):
+            self.names = pickle.loads(names)
 
     @classmethod
-    def bind(cls, text: str, table: Table, scope: Mapping[str, Any]) -> Expression:
+    def bind(
+        cls, text: str, source: Source, scope: Mapping[str, object], dayfirst: bool | None = None
+    ) -> Expression:
         """Resolve each name: a column first, then the caller's variable, then a built-in."""
-        known = table.names
-        for name in names_in(text):
-            if name not in known and _is_vector(scope.get(name), len(table)):
-                table.add(name, scope[name])
-        masked = Masked(text, table.names, as_code=True)
-        found = cls(text, tuple(dict.fromkeys(masked.columns.values())))
+        if text in source.names and text.isidentifier():
+            return cls(text, Node("column", text, (), text))
+        for name in _variables(text, source.names):
+            if _is_vector(scope.get(name), len(source)):
+                source.add(name, scope[name])
+        found = cls(text, parse(text, source.names), dayfirst=dayfirst)
+        for name, typed, role in _free_names(found.tree):
+            found._resolve(name, typed, role, scope.get(name, _ABSENT), source.names)
         if not found.columns:
-            name = next(iter(names_in(text)), text)
-            parse(masked, known)
-            raise FormulaError(f"The data have no column {name!r}. {suggest(name, known)}")
-        for name, called in found._free_names():
-            value = scope.get(name, found)
-            usable = value is not found and (callable(value) or not called)
-            # `from math import log` is common, but that takes no column, and NumPy's no base.
-            scalar = getattr(value, "__module__", None) == "math" or value is np.log
-            if name in BUILT_IN and (
-                name in RESERVED or not usable or scalar or value is BUILT_IN[name]
-            ):
-                continue
-            if usable:
-                found.names[name] = (
-                    value
-                    if callable(value) or isinstance(value, ModuleType)
-                    else copy.deepcopy(value)
-                )
-            elif called and hasattr(builtins, name):
-                found.names[name] = getattr(builtins, name)
-            elif called:
-                raise FormulaError(
-                    f"{text!r} calls {name!r}, which is not defined. {suggest(name, BUILT_IN)}"
-                )
-            else:
-                typed = next((x for x in names_in(text) if x.split(".")[0] == name), name)
-                raise FormulaError(f"The data have no column {typed!r}. {suggest(typed, known)}")
+            names = (typed for _, typed, role in _free_names(found.tree) if role != "called")
+            raise no_column(next(names, text), source.names)
         return found
 
-    def _free_names(self) -> Iterator[tuple[str, bool]]:
-        """Yield the names that are not columns, and whether each is called."""
-        nodes = [] if self.is_column else list(ast.walk(self._tree))
-        called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
-        local = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
-        local |= {node.arg for node in nodes if isinstance(node, ast.arg)}
-        for node in nodes:
-            if isinstance(node, ast.Name) and node.id not in {
-                *self._masked.columns,
-                *OPERATORS,
-                *local,
-            }:
-                yield node.id, id(node) in called
+    def _resolve(
+        self, name: str, typed: str, role: str, value: object, known: Collection[str]
+    ) -> None:
+        is_called = role == "called"
+        if name in BUILT_IN and (value is _ABSENT or gives_way(name, value, is_called)):
+            # A function's name is an operand only by mistake for a column, such as `sd`.
+            if isinstance(BUILT_IN[name], Function) and role == "operand":
+                raise no_column(typed, known)
+        elif value is not _ABSENT and (callable(value) or not is_called):
+            is_code = callable(value) or isinstance(value, ModuleType)
+            self.names[name] = value if is_code else copy.deepcopy(value)
+        elif is_called and hasattr(builtins, name):
+            self.names[name] = getattr(builtins, name)
+        elif is_called:
+            raise FormulaError(
+                f"{self.text!r} calls {name!r}, which is not defined. {suggest(name, BUILT_IN)}"
+            )
+        else:
+            raise no_column(typed, known)
 
-    @property
-    def required(self) -> tuple[str, ...]:
-        """The columns in which a missing value makes the row unusable."""
-        return () if any(word in self._masked.code for word in _IMPUTING) else self.columns
+    def learn_from_all(self, source: Source) -> Memory:
+        """Return what R's functions learn. As in R, they see the rows that a fit leaves out."""
+        if any(map(_learns_from_all, self.tree.walk())):
+            # Where the rows left out have no value at all, the rows used must do.
+            with suppress(SurvmixError):
+                memory, keys = Memory(), set[str]()
+                self._train(source, None, memory, keys)
+                return Memory(
+                    {key: x for key, x in memory.summaries.items() if key in keys},
+                    {key: x for key, x in memory.states.items() if key in keys},
+                )
+        return Memory()
 
-    def __call__(self, values: Mapping[str, pd.Series], *, learn: bool = False) -> Any:
-        """Evaluate on plain columns. With `learn`, stateful transforms memorise these rows."""
+    def learn(self, source: Source, rows: Ints | None, known: Memory | None = None) -> Outcome:
+        """Evaluate on the training rows, and remember what is not `known` already."""
         if self.is_column:
-            return values[self.columns[0]]
-        if learn:
-            self.states = []
-        states = iter(self.states)
-        space = {**BUILT_IN, **self.names, **OPERATORS}
-        for name, _ in self._free_names():
-            if (kind := stateful_class(space[name])) is not None:
-                space[name] = self._stateful(kind, states, learn)
-            elif getattr(space[name], "__name__", None) == "patsy":
-                space[name] = _Patsy(lambda kind: self._stateful(kind, states, learn))
-        space |= {key: _as_argument(values[name]) for key, name in self._masked.columns.items()}
+            return self(source, rows)
+        memory = Memory(dict(known.summaries), dict(known.states)) if known else Memory()
+        outcome = self._train(source, rows, memory, set())
+        self.memory = Memory(dict(_outermost(self.tree, memory.summaries)), memory.states)
+        return outcome
+
+    def _train(self, source: Source, rows: Ints | None, memory: Memory, keys: set[str]) -> Outcome:
+        dated = source.text_dates(dict.fromkeys(dated_columns(self.tree)))
+        if self.dayfirst is None:
+            self.dayfirst = source.day_order(dated)
+        self.readings = {x: source.learn(x, rows, x in dated, self.dayfirst) for x in self.columns}
+        context = Context(memory, True, self.dayfirst, source.index(rows))
+        return self._evaluate(source, rows, context, keys)
+
+    def __call__(self, source: Source, rows: Ints | None) -> Outcome:
+        """Evaluate on new rows, each of which gets the value that it would get alone."""
+        if self.is_column:
+            return Outcome(source[self.columns[0]].take(rows))
+        context = Context(self.memory, False, self.dayfirst, source.index(rows))
+        return self._evaluate(source, rows, context, set())
+
+    def _evaluate(
+        self, source: Source, rows: Ints | None, context: Context, keys: set[str]
+    ) -> Outcome:
+        index = source.index(rows)
+        columns = {name: source.read(name, rows, self.readings[name]) for name in self.columns}
+        evaluation = Evaluation({**BUILT_IN, **self.names}, columns, context)
         try:
             with np.errstate(all="ignore"):
-                return eval(compile(self._tree, "<formula>", "eval"), {"__builtins__": {}, **space})
+                result = evaluation.value(self.tree)
         except SurvmixError:
             raise
         except Exception as error:
-            cause = self._masked.restore(str(error))
-            if "outermost knots" in cause:
-                cause = (
-                    "a value lies outside the spline's range. Set bs()'s lower_bound and "
-                    "upper_bound, or use cr()"
-                )
-            raise FormulaError(f"Cannot evaluate {self.text!r}: {cause}") from error
+            for name, column in columns.items():
+                refuse_stray_text(column, name, index)
+            raise self.failure(error) from error
+        keys |= evaluation.seen_by_all
+        has_lists = any(map(pd.api.types.is_list_like, self.names.values()))
+        vector = self.checked(result, len(index))
+        return Outcome(vector, context.excuses, evaluation.is_opaque or has_lists)
 
-    def _stateful(self, kind: type, states: Iterator[dict], learn: bool) -> Callable:
-        def transform(*args: Any, **options: Any) -> Any:
-            made = kind()
-            if learn:
-                if (options.get("df") or 0) > MAX_COLUMNS:
-                    raise DataError(
-                        f"{self.text!r} asks for more than {MAX_COLUMNS} columns. Lower df."
-                    )
-                made.memorize_chunk(*args, **options)
-                made.memorize_finish()
-                self.states.append({key: _narrow(value) for key, value in vars(made).items()})
-            vars(made).update(self.states[-1] if learn else next(states))
-            return made.transform(*args, **options)
+    def failure(self, error: Exception) -> FormulaError:
+        """Return the error for an evaluation that raised."""
+        return FormulaError(f"Cannot evaluate {self.text!r}: {str(error).rstrip('.')}.")
 
-        return transform
+    def checked(self, result: object, rows: int) -> Vector:
+        """Return a result, if it has a value for each row."""
+        if isinstance(result, Vector) and result.values.shape[:1] == (rows,):
+            most = 1 if result.has_levels else 2
+            if result.values.ndim <= most:
+                return result
+        raise FormulaError(f"{self.text!r} must give one value for each of the {rows} rows.")
 
-    def check_plain(self) -> None:
+    @property
+    def live_names(self) -> list[str]:
+        """The names that new rows need: those outside the parts whose values were learnt."""
+        names = _free_names(self.tree, leaving=self.memory.summaries)
+        return list(dict.fromkeys(name for name, _, _ in names))
+
+    def check_plain(self, built_in: Collection[str] = BUILT_IN) -> None:
         """Refuse anything but arithmetic on columns, built-in transforms and `names`."""
-        if self.is_column:
-            return
-        for node in ast.walk(self._tree):
-            if isinstance(node, ast.Attribute):
-                owner = node.value.id if isinstance(node.value, ast.Name) else None
-                is_numpy = owner == "np" or self.names.get(owner or "") is np
-                allowed = node.attr in (SAFE_NUMPY if is_numpy else SAFE_METHODS)
-            else:
-                allowed = isinstance(node, _PLAIN_SYNTAX)
+        for node in self.tree.walk(leaving=self.memory.summaries):
+            allowed = node.kind in _PLAIN_SYNTAX
+            if node.kind == "attribute":
+                owner = node.children[0].label if node.children[0].kind == "name" else ""
+                is_numpy = owner == "np" or self.names.get(owner) is np
+                allowed = node.label in (SAFE_NUMPY if is_numpy else SAFE_METHODS)
             if not allowed:
                 raise FormulaError(
                     f"{self.text!r} uses more than arithmetic and the built-in transforms, which "
                     "is all that a saved model may run. Make it a column of the data, or a "
                     "function that you pass to survmix.load(path, functions={...})."
                 )
-        for name, _ in self._free_names():
-            if name not in BUILT_IN and name not in self.names:
+        for name in self.live_names:
+            if name not in built_in and name not in self.names:
                 raise FormulaError(
                     f"{self.text!r} needs {name!r}, which is not a built-in transform. If you "
                     f"trust it, pass it: survmix.load(path, functions={{{name!r}: ...}})."
                 )
 
 
-class _Patsy:
-    """Stands in for the module, so that ``patsy.bs`` remembers its knots as ``bs`` does."""
-
-    def __init__(self, wrap: Callable[[type], Callable]) -> None:
-        self._wrap = wrap
-
-    def __getattr__(self, name: str) -> Any:
-        value = getattr(load("patsy"), name)
-        return value if (kind := stateful_class(value)) is None else self._wrap(kind)
-
-
-def _unpickle(text: str, columns: tuple, names: bytes, states: list) -> Expression:
-    return Expression(text, columns, load("cloudpickle").loads(names), states)
+def _variables(text: str, columns: Collection[str]) -> Iterator[str]:
+    """Yield the names that could be the caller's vectors. These count as columns in the tree."""
+    tokens = tokenize(text)
+    for token, following in zip(tokens, [*(x.text for x in tokens[1:]), ""], strict=False):
+        name = token.name.partition(".")[0] if token.kind == "name" else token.name
+        is_variable = following not in ("(", "=") or name != token.name
+        is_column = name in columns or token.name in columns
+        if token.kind in ("name", "quoted") and is_variable and not is_column:
+            yield name
 
 
-def _as_argument(column: pd.Series) -> pd.Series:
-    """Return a copy, with whole numbers as floats, where that is exact, so that none overflows."""
-    is_small = column.dtype.kind == "i" and not (column.abs() >= 2**53).any()
-    return column.astype(float) if is_small else column.copy()
+def _free_names(
+    node: Node,
+    typed: str = "",
+    role: str = "operand",
+    local: frozenset[str] = frozenset(),
+    leaving: Collection[str] = (),
+) -> Iterator[tuple[str, str, str]]:
+    """Yield each name that is no column, as typed with its attributes, and with its role."""
+    if node.text in leaving:
+        return
+    if node.kind == "name" and node.label not in local:
+        yield node.label, typed or node.label, role
+    if node.kind in ("lambda", "comprehension"):
+        local |= set(node.label.split())
+    typed = (typed or node.text) if node.kind == "attribute" else ""
+    for position, child in enumerate(node.children):
+        if node.kind != "keyword":
+            role = "operand"
+        if node.kind == "call":
+            is_passed = position and node.function not in BUILT_IN
+            role = "passed" if is_passed else "operand" if position else "called"
+        yield from _free_names(child, typed, role, local, leaving)
 
 
-def _is_vector(value: Any, length: int) -> bool:
+def _learns_from_all(node: Node) -> bool:
+    if node.kind == "step":
+        return node.label in ("in", "not in")
+    function = BUILT_IN.get(node.function) or METHODS.get(node.function)
+    return isinstance(function, Function) and function.learns_from_all
+
+
+def _outermost(node: Node, summaries: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    """Yield the summaries that new rows need. Those inside them may hold whole columns."""
+    inner = [found for child in node.children for found in _outermost(child, summaries)]
+    if node.text in summaries and (not inner or can_encode(summaries[node.text])):
+        yield node.text, summaries[node.text]
+    else:
+        yield from inner
+
+
+def _is_vector(value: object, length: int) -> bool:
     if isinstance(value, pd.Series):
         return True
     return isinstance(value, np.ndarray | pd.Categorical) and value.shape == (length,)
-
-
-def _narrow(value: Any) -> Any:
-    """Round patsy's extended-precision sums to the floats that a saved file holds."""
-    if isinstance(value, np.ndarray | np.generic | pd.Series):
-        value = np.asarray(value)
-        return value.astype(float) if value.dtype.kind == "f" else value
-    return value

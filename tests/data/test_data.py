@@ -62,6 +62,7 @@ def test_a_subset_of_ones_is_still_censored():
 
 @pytest.mark.parametrize("column", ["time", "status", "age", "disease"])
 @pytest.mark.parametrize("backend", [None, "numpy_nullable", "pyarrow"])
+@pytest.mark.filterwarnings("ignore:Dropped 2 rows that have a time")
 def test_missing_values(column, backend):
     data = kidney.assign(**{column: kidney[column].mask(kidney.index.isin([3, 8]))}, junk=None)
     data = data.convert_dtypes(dtype_backend=backend) if backend else data

@@ -150,8 +150,9 @@ def test_the_callers_names():
 
 
 def test_a_term_that_depends_on_other_rows_does_not_predict():
-    fit = survmix.fit("Surv(time, status) ~ I(age - age.mean()) + sex", kidney)
-    assert_allclose(fit.predict(), BASE.predict())
+    fit = survmix.fit("Surv(time, status) ~ age.rank() + sex", kidney)
+    ranked = kidney.assign(age=kidney["age"].rank())
+    assert_allclose(fit.predict(), survmix.fit(KIDNEY, ranked).predict())
     with pytest.raises(survmix.FormulaError, match="depends on the other rows"):
         fit.predict(kidney[:3])
 

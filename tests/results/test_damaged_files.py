@@ -51,8 +51,7 @@ def saved(tmp_path_factory):
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_edit_is_refused_at_once_or_does_no_harm(saved, version, tmp_path):
     text, refused = saved[version], 0
-    # The inside of the recipe belongs to the tests of formulas.
-    everywhere = [x for x in places(json.loads(text)) if x[0] != "recipe" or len(x) <= 2]
+    everywhere = list(places(json.loads(text)))
     edits = [(place, REMOVED) for place in everywhere if len(place) <= 2]
     edits += random.Random(0).sample([(x, value) for x in everywhere for value in VALUES], 200)
     for place, value in edits:

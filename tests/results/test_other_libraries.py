@@ -83,6 +83,7 @@ def test_k_constant(tmp_path):
         ("ordered_disease", "Other-PKD"),
         ("C(disease, Sum)", "GN-AN"),
         ("relevel(factor(disease), ref='PKD')", "AN-PKD"),
+        ("factor(sex, labels=c('male', 'female'))", "female-male"),
     ],
 )
 def test_pairwise_tests_name_the_levels_that_they_compare(term, first):
