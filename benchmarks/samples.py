@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 
 from survmix.families.family import get_family
+from survmix.families.law import Law
 
 
 def _from_family(name, shapes, sigma, uniform):
-    return np.exp(sigma * get_family(name).solve(np.log(-np.log(uniform)), shapes))
+    chain = get_family(name).chain
+    law = Law(chain, dict(zip(chain.names, np.array([0.0, sigma, *shapes]), strict=True)))
+    return np.exp(law.log_time(np.log(-np.log(uniform))))
 
 
 def lifetimes(rng, n):
@@ -29,13 +32,13 @@ def lifetimes(rng, n):
     return np.where(uniform < rng.uniform(0.1, 0.7), early, rng.weibull(rng.uniform(2, 9), n))
 
 
-def sample(seed):
+def sample(seed, has_covariates=False):
     """Return 20 to 2,000 rows with 0 to 3 covariates, up to 90% censored, sometimes tied."""
     rng = np.random.default_rng(seed)
     n = int(np.exp(rng.uniform(np.log(20), np.log(2000))))
     columns = {
         f"x{j}": rng.normal(size=n) if j != 1 else rng.integers(2, size=n)
-        for j in range(rng.choice([0, 0, 0, 1, 2, 3]))
+        for j in range(rng.choice([1, 2, 3] if has_covariates else [0, 0, 0, 1, 2, 3]))
     }
     time = lifetimes(rng, n) * np.exp(sum(rng.normal(0, 0.4) * x for x in columns.values()))
     share = min(rng.choice([0, 0, 0.2, 0.4, 0.7, 0.9]), 1 - 12 / n)

@@ -1,6 +1,6 @@
 """How often the default search misses the best regular fit that a far larger one finds.
 
-python benchmarks/search.py [--samples 500] [--families hmw moapr] [--inspected]
+python benchmarks/search.py [--samples 500] [--families hmw moapr] [--effects hazard] [--inspected]
 """
 
 import argparse
@@ -18,61 +18,69 @@ from survmix.likelihood.search import gather
 from survmix.likelihood.starts import Pilot, place
 from survmix.numerics.newton import Status
 
-STARTS = 200
 
-
-def random_point(uniform, is_harmonic, log_cumhaz):
-    if is_harmonic:
+def random_point(uniform, part, log_cumhaz):
+    if part.name == "harmonic":
         return log_cumhaz - 7 * uniform[0] ** 2, -1 + 7.4 * uniform[1]
-    return (
-        (-1 + 7.4 * uniform[0], -7 + 10 * uniform[1])
-        if len(uniform) == 2
-        else (-7 + 12 * uniform[0],)
+    if len(uniform) == 2:
+        return -1 + 7.4 * uniform[0], -7 + 10 * uniform[1]
+    return (-7 + 12 * uniform[0],)
+
+
+def random_starts(part, count, rng):
+    late = np.where(
+        rng.random(count) < 0.5, rng.uniform(0.02, 0.75, count), rng.uniform(1, 3, count)
     )
+    early = np.full(count, 0.25)
+    if any(coordinate.thresholds for coordinate in part.coordinates):
+        # Near a threshold a start must cover the first or the last row.
+        late[::3], early[1::3] = 0.0, 0.0
+    return [
+        Start(partial(random_point, rng.random(len(part.shapes)), part), *points)
+        for points in zip(late, early, strict=True)
+    ]
 
 
-def shortfall(seed, family, is_inspected):
-    """Return how far the default fit is below the best of 200 random starts, none cut short."""
-    rng = np.random.default_rng(seed)
+def shortfall(seed, family, args):
+    """Return how far the default fit is below the best of many random starts, none cut short."""
+    rng, frame = np.random.default_rng(seed), sample(seed, has_covariates=bool(args.effects))
+    model = inspected(frame, seed) if args.inspected else ("Surv(time, status) ~ .", frame)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", survmix.ConvergenceWarning)
         try:
-            model = (
-                inspected(sample(seed), seed)
-                if is_inspected
-                else ("Surv(time, status) ~ .", sample(seed))
-            )
-            fit = survmix.fit(*model, family)
+            fit = survmix.fit(*model, family, effects=args.effects).record
         except survmix.NoEstimateError:
             return np.nan
-    fitter = Fitter(fit._spec, fit._data)
-    space, slopes = fitter.search()[-1].space, fit.model.exog.shape[1]
-    starts = [
-        Start(partial(random_point, rng.random(len(space.generator.shapes)), family == "hmw"), late)
-        for late in np.where(
-            rng.random(STARTS) < 0.5, rng.uniform(0.02, 0.75, STARTS), rng.uniform(1, 3, STARTS)
-        )
-    ]
-    weibull = Fitter(survmix.AFT(fit._dataset)._spec, fit._data).search()[0].runs.x
-    x, owner = place(space, Pilot(fitter.likelihood, weibull[:, :slopes]), starts)
-    error = np.exp(weibull[0, -1]) / np.sqrt(fit._data.response.failed.sum())
-    x[::2, 1:slopes] += 2 * error * rng.standard_normal((STARTS // 2, slopes - 1))
-    found = gather(None, space, space.climb(x, owner))
-    regular = (found.runs.status == Status.MAXIMUM) & ~found.is_spike
-    return found.runs.value[regular].max(initial=-np.inf) - fit.llf
+    fitter = Fitter(fit.spec, fit.data)
+    found = fitter.search()
+    space, simple = found[-1].space, found[0]
+    (part,) = space.chain.searched
+    slopes = simple.space.split(simple.space.params(simple.runs.x[[simple.runs.value.argmax()]]))
+    starts = {part: random_starts(part, args.starts, rng)}
+    x, owner = place(space, Pilot(fitter.likelihood, slopes), starts)
+    # Half of the starts also have their slopes moved by about two standard errors.
+    others = np.setdiff1d(np.arange(space.size), list(space.constants.values()))
+    error = space.unit(x)[::2, others] / np.sqrt(fit.facts.events)
+    x[::2, others] += 2 * error * rng.standard_normal(error.shape)
+    rival = gather(None, space, space.climb(x, owner))
+    at_threshold = (rival.runs.status == Status.EDGE) & space.at_threshold(rival.runs.x)
+    counted = ((rival.runs.status == Status.MAXIMUM) | at_threshold) & ~rival.is_spike
+    return rival.runs.value[counted].max(initial=-np.inf) - fit.estimate.llf
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=500)
     parser.add_argument("--families", nargs="+", default=["hmw", "moapr"])
+    parser.add_argument("--starts", type=int, default=200)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--effects", help="every sample then has covariates")
     parser.add_argument("--inspected", action="store_true", help="intervals and delayed entry")
     args = parser.parse_args()
     for family in args.families:
         gaps = np.array(
-            joblib.Parallel(-1)(
-                joblib.delayed(shortfall)(seed, family, args.inspected)
-                for seed in range(args.samples)
+            joblib.Parallel(args.jobs)(
+                joblib.delayed(shortfall)(seed, family, args) for seed in range(args.samples)
             )
         )
         missed, fitted = np.flatnonzero(gaps > 1e-3), np.sum(~np.isnan(gaps))

@@ -5,6 +5,7 @@ from pathlib import Path
 import mpmath as mp
 import numpy as np
 import pandas as pd
+from numpy.testing import assert_allclose
 
 from survmix import datasets
 
@@ -83,3 +84,11 @@ def in_own_unit(law, unit):
         "mgf": law.mgf(np.array([-1, 0.05]) / unit),
         "order statistic": law.order_statistic(2, 3).median() / unit,
     }
+
+
+def check_derivatives(model, params):
+    score, hessian = model.score(params), model.hessian(params)
+    assert_allclose(score, gradient(model.loglike, params), rtol=1e-6, atol=1e-5)
+    assert_allclose(hessian, gradient(model.score, params), rtol=1e-6, atol=1e-4)
+    assert_allclose(model.score_obs(params), gradient(model.loglikeobs, params).T, atol=1e-5)
+    assert_allclose(model.loglikeobs(params).sum(), model.loglike(params), rtol=1e-12)

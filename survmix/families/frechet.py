@@ -15,7 +15,8 @@ def _cumhaz(z: Value) -> Value:
 
 
 def _log_cdf(z: Value) -> Value:
-    return -np.exp(-z)
+    # Generators subtract this from the log hazard, so it must not overflow.
+    return -np.exp(-np.where(z < -700.0, -700.0, z))
 
 
 def _log_hazard(z: Value) -> Value:

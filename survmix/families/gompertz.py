@@ -13,7 +13,7 @@ from .records import Baseline, Coordinate, Placement, starts_at, unbounded
 def _log_cumhaz(z: Value, shape: Value) -> Value:
     growth = shape * np.exp(z)
     inside = np.where(growth < -50.0, -np.log(-shape), z + log_exprel(growth))
-    return np.where(growth < np.inf, inside, np.inf)
+    return np.where(growth > 1e300, np.inf, inside)
 
 
 def _invert(log_cumhaz: Array, shape: Numbers) -> Array:

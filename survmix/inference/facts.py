@@ -32,6 +32,7 @@ class Facts:
     #: The number of labels of `id`, or 0 without it.
     units: int = 0
     has_fractional_weights: bool = False
+    has_background: bool = False
 
     @property
     def events(self) -> float:
@@ -63,6 +64,7 @@ class Facts:
             dataset.event_note,
             0 if data.units is None else len(joined.units),
             not has_whole_weights(response),
+            data.response.background is not None,
         )
 
 

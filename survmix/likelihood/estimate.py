@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..data.observations import Observations
+from ..data.observations import LOCATION, Observations
 from ..errors import NoEstimateError
 from ..families.chain import Limit
 from ..families.clocks import Spline
+from ..families.cure import CURES
 from ..families.records import IDENTITY
 from ..numerics.arrays import Array
 from ..numerics.newton import Status
@@ -40,6 +41,7 @@ class Estimate:
 
     `infinite` names the coefficients that have no finite estimate, with their directions.
     `is_restrained` says that a spline was held back from a survival that rises.
+    `pending` is the share of those who are not cured that outlives the follow-up.
     """
 
     spec: Specification
@@ -52,6 +54,7 @@ class Estimate:
     infinite: dict[str, float] = field(default_factory=dict)
     candidates: Sequence[Candidate] = ()
     is_restrained: bool = False
+    pending: float = 0.0
 
     @classmethod
     def of(cls, spec: Specification, fits: Fits, i: int) -> Estimate:
@@ -68,6 +71,13 @@ class Estimate:
     def converged(self) -> bool:
         """Whether this is a finite maximum."""
         return self.status == Status.MAXIMUM and not self.infinite
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether the law has as good as reached one whose support ends, named or not."""
+        if self.limit is not None and self.limit.threshold is not None:
+            return True
+        return self.status == Status.EDGE and not self.root[self.spec.blocks[LOCATION].part].any()
 
     @property
     def free(self) -> int:
@@ -156,6 +166,7 @@ def estimate(
         infinite=infinite,
         candidates=_candidates(fitter, found, fits),
         is_restrained=_is_restrained(fitter, fits.working[0]),
+        pending=_pending(fitter, fits.working[0]),
     )
     if existence.lacks_sigma(fitter, result.working, result.converged):
         raise NoEstimateError(
@@ -175,6 +186,17 @@ def _is_restrained(fitter: Fitter, working: Array) -> bool:
     return bool((chain.clock.least_slope(*gammas) * chain.clock.spread(*gammas)).min() < 1e-3)
 
 
+def _pending(fitter: Fitter, working: Array) -> float:
+    """Return the share of the failures to come, in a model with a cure, that follow-up misses."""
+    cure, data = CURES.get(fitter.spec.family.options.cure or ""), fitter.data
+    if cure is None:
+        return 0.0
+    law = fitter.spec.law(working, data.covariates)
+    last, counts = data.response.typical.max(), data.response.counts
+    survival, cured = np.exp(-law.at("cumhaz", last)[0]), np.exp(-law.total[0])
+    return float(np.clip(np.sum(counts * (survival - cured)) / np.sum(counts * (1 - cured)), 0, 1))
+
+
 def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Candidate]:
     """List the distinct ends of the runs, highest first, without those on their way to a limit."""
     spec, ((which,), (run,)) = fitter.spec, choose(found)
@@ -187,6 +209,8 @@ def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Cand
             selected, converged = (i, j) == (which, run), runs.status[j] == Status.MAXIMUM
             llf = float(fits.llf[0] if selected else runs.value[j])
             notable = converged or not each.space.chain.shapes or llf > fits.llf[0] + 1e-3
+            # The best fit without a cure or a frailty is what tests of them rest on.
+            notable |= len(each.space.chain.steps) < len(spec.chain.steps) and not spike[j]
             repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
             # Runs that are still climbing stop anywhere, so the highest stands for all.
             repeated |= not converged and any(not x.converged and x.limit == limit for x in listed)

@@ -39,7 +39,7 @@ class ReportedLikelihood:
                 is_exact and has_formula
             ):
                 chain = limit.chain
-        return chain, raw, _used(spec, chain)
+        return chain, raw, spec.used(chain)
 
     def total(self, params: Array, order: int) -> tuple[float, Array, Array]:
         """Return the log-likelihood, and up to `order` its score and Hessian."""
@@ -89,7 +89,7 @@ def working_scores(
 ) -> Array:
     """Return each row's score by the working vector, without weights, and zero where pinned."""
     chain = spec.chain if limit is None else limit.chain
-    used = _used(spec, chain)
+    used = spec.used(chain)
     score = np.zeros((len(data), spec.size))
     score[:, used] = working_likelihood(spec, data).by_row(chain, working[None, used], 1)[1][0]
     return score
@@ -98,12 +98,6 @@ def working_scores(
 def working_values(spec: Specification, data: Observations, working: Array) -> Array:
     """Return each row's log-likelihood under each interior working vector, without weights."""
     return working_likelihood(spec, data).by_row(spec.chain, working)[0]
-
-
-def _used(spec: Specification, chain: Chain) -> Ints:
-    """Return the positions in a working vector that a limit's chain takes."""
-    parts = (block.part for name, block in spec.blocks.items() if name in chain.names)
-    return np.concatenate([np.arange(part.start, part.stop) for part in parts])
 
 
 def working_likelihood(spec: Specification, data: Observations) -> Likelihood:

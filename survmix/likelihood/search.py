@@ -109,9 +109,10 @@ def _climb_plain(space: SearchSpace) -> Runs:
     likelihood = space.likelihood
     everyone = np.arange(likelihood.replicates)
     if likelihood.rows > 16 * LARGE and likelihood.replicates == 1:
-        guess = _climb_plain(space_of(likelihood.take(slice(None, None, 16)), space.chain))
+        small = space_of(likelihood.take(slice(None, None, 16)), space.chain)
+        guess = _climb_plain(small)
         if guess.status[0] == Status.MAXIMUM:
-            runs = space.climb(guess.x, everyone, iterations=12)
+            runs = space.climb(space.locate(small.params(guess.x), {}), everyone, iterations=12)
             if runs.status[0] == Status.MAXIMUM:
                 return runs
     return space.climb(least_squares(space), everyone)

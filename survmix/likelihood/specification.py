@@ -18,7 +18,7 @@ import numpy as np
 from ..data.observations import LOCATION, Columns, Covariates
 from ..errors import ParameterError, check_choice
 from ..families.baselines import is_weibull
-from ..families.chain import Limit
+from ..families.chain import Chain, Limit
 from ..families.family import Family
 from ..families.frailty import VARIANCE
 from ..families.law import Law
@@ -131,6 +131,11 @@ class Specification:
             EFFECT.name: Block(LOCATION, slice(1, main.part.stop), slopes, first=1),
             **found,
         }
+
+    def used(self, chain: Chain) -> Ints:
+        """Return the positions in a working vector that the chain of a limit takes."""
+        parts = (block.part for name, block in self.blocks.items() if name in chain.names)
+        return np.concatenate([np.arange(part.start, part.stop) for part in parts])
 
     def offset(self, name: str, covariates: Covariates) -> Numbers:
         """Return what is added to a predictor. The formula's offset goes where its slopes do."""

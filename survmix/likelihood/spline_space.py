@@ -18,8 +18,9 @@ from .row_sums import Evaluation, Group, RowSum, chunks
 from .sample import Likelihood
 from .search_space import SearchSpace
 
+_FACTOR = 0.05
 #: The weights of the barrier, in turn. The last is about the log-likelihood that it costs.
-_WEIGHTS = (1e-1, 3e-3, 1e-4, 1e-6)
+_WEIGHTS = 0.2 * _FACTOR ** np.arange(5)
 
 
 class SplineSpace(SearchSpace):
@@ -38,17 +39,21 @@ class SplineSpace(SearchSpace):
     def _orthonormal(self) -> Array:
         """Return the linear map from points to coefficients."""
         y, *curved = self._clock.features(np.array(self._clock.knots))
-        names = (LOCATION, *self.chain.timing_names)
-        columns = dict(zip(names, (np.ones_like(y), y, *curved[::2]), strict=True))
-        back, free = np.eye(self.size), [name for name in names if name in self.constants]
-        if free:
-            upper = np.linalg.qr(np.transpose([columns[x] for x in free]) / np.sqrt(len(y)))[1]
-            where = [self.constants[name] for name in free]
-            back[np.ix_(where, where)] = np.linalg.inv(upper * np.sign(np.diag(upper))[:, None])
-        # The slopes of a gamma are scaled to move z by about one.
-        for name in names[1:]:
-            slopes = np.arange(self.size)[self.slices[name]][name in self.constants :]
-            back[slopes, slopes] = 1 / np.ptp(columns[name])
+        names, rows = (LOCATION, *self.chain.timing_names), self.likelihood.rows
+        own = [self.likelihood.predictors[name] for name in names]
+        back, where = np.eye(self.size), np.r_[tuple(self.slices[x] for x in names)].astype(int)
+        if not len(where):
+            return back
+        # A coefficient's column, over rows and knots, is its covariate times its basis function.
+        covariates = np.vstack(
+            [np.ones((x.size, rows)) if x.matrix is None else x.matrix for x in own]
+        )
+        size, axes = np.linalg.eigh(covariates @ covariates.T / rows)
+        root = (axes * np.sqrt(np.maximum(size, 0.0))).T
+        parts = np.repeat([np.ones_like(y), y, *curved[::2]], [x.size for x in own], axis=0).T
+        columns = (parts[:, None, :] * root).reshape(-1, len(where)) / np.sqrt(len(y))
+        upper = np.linalg.qr(columns)[1]
+        back[np.ix_(where, where)] = np.linalg.inv(upper * np.sign(np.diag(upper))[:, None])
         return back
 
     def _make_barrier(self) -> RowSum:
@@ -66,7 +71,7 @@ class SplineSpace(SearchSpace):
             for part in chunks(len(rows))
         )
         taken = {name: predictor.take(rows) for name, predictor in predictors.items()}
-        return RowSum(groups, np.full(len(rows), 1 / len(distinct)), taken, self._clock)
+        return RowSum(groups, np.ones(len(rows)), taken, self._clock)
 
     def params(self, x: Array) -> Array:
         """Return the likelihood's parameter vectors."""
@@ -101,6 +106,10 @@ class SplineSpace(SearchSpace):
         with np.errstate(all="ignore"):
             return value, score @ self._back, self._back.T @ hessian @ self._back
 
+    def unit(self, x: Array) -> Array:
+        """Return the size of a sensible step, which is small close to the barrier."""
+        return np.full_like(x, 0.03 if 0 < self._weight < 1e-3 else 1.0)
+
     def allows(self, params: Array) -> Mask:
         """Return for which parameter vectors survival falls at all times, in every row."""
         return np.isfinite(self._barrier.evaluate(self.chain, params, order=0)[0])
@@ -121,11 +130,15 @@ class SplineSpace(SearchSpace):
         space = copy(self)
         # Rounding in a large log-likelihood sets a floor to the weights.
         scale = max(1e6 * self.tolerance, 1e-4 * np.mean(self.likelihood.response.counts.sum(-1)))
+        before = None
         for weight in _WEIGHTS:
             # A decrement well below the weight keeps the last, unchecked step inside the barrier.
             space._weight, space.tolerance = scale * weight, 1e-2 * scale * weight
-            runs = SearchSpace.climb(space, x, owner)
-            x = runs.x
+            runs = SearchSpace.climb(space, x, owner, iterations=400)
+            # The maximum moves in proportion to the weight, which gives the next start.
+            x = runs.x if before is None else runs.x + _FACTOR * (runs.x - before)
+            x, before = np.where(self.allows(self.params(x))[:, None], x, runs.x), runs.x
+        x = runs.x
         value = self.likelihood.evaluate(self.chain, self.params(x), owner, order=0)[0]
         return runs._replace(value=np.where(runs.status == Status.DROPPED, -np.inf, value))
 

@@ -11,6 +11,7 @@ from scipy import special
 
 from ..data.observations import LOCATION
 from ..errors import check_alpha, check_choice
+from ..families.effects import RATIOS
 from ..inference.fit import Fit
 from ..likelihood.estimate import Candidate
 from ..numerics.arrays import Array, ArrayLike, Ints, Mask
@@ -40,7 +41,8 @@ def positions(fit: Fit, names: Names) -> list[int]:
 
 def is_coefficient(fit: Fit) -> Mask:
     """Return which parameters have zero as a meaningful null."""
-    return np.array([parameter.valid[0] < 0 for parameter in fit.spec.parameters], dtype=bool)
+    heads = fit.spec.slices.keys() - {LOCATION}
+    return np.array([x.valid[0] < 0 and x.name not in heads for x in fit.spec.parameters], bool)
 
 
 def terms(fit: Fit) -> dict[str, Ints]:
@@ -100,9 +102,23 @@ def conf_int(
     return table
 
 
+def ratio_name(fit: Fit) -> str | None:
+    """Return what the exponential of a slope of the main formula is, if it is anything."""
+    return RATIOS[fit.spec.family.options.effects]
+
+
+def _is_ratio(fit: Fit) -> Mask:
+    """Return which parameters are the logs of such ratios. One that changes with time is not."""
+    spec = fit.spec
+    is_slope = spec.slopes & (spec.positions < spec.slices[LOCATION].stop)
+    gammas = spec.chain.timing_names if spec.family.is_spline else ()
+    changing = [column for name in gammas for column in spec.columns[name].names]
+    return np.asarray(is_slope & ~np.isin(spec.names, changing) & (ratio_name(fit) is not None))
+
+
 def time_ratios(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Return the exponentials of the location's slopes and of their limits."""
-    is_slope = fit.spec.slopes & (fit.spec.positions < fit.spec.slices[LOCATION].stop)
+    """Return the ratios that `ratio_name` names, with their limits."""
+    is_slope = _is_ratio(fit)
     with np.errstate(over="ignore"):
         return np.exp(pd.concat([params(fit).rename(-1), conf_int(fit, alpha)], axis=1)[is_slope])
 
@@ -124,9 +140,11 @@ def summary_frame(fit: Fit, alpha: float) -> pd.DataFrame:
         f"coef lower {level}": ends[0],
         f"coef upper {level}": ends[1],
     }
+    has_exponential = own & (ratio_name(fit) is not None)
     with np.errstate(over="ignore", divide="ignore"):
         ratio = {
-            name.replace("coef", "exp(coef)"): np.exp(x.where(own)) for name, x in plain.items()
+            name.replace("coef", "exp(coef)"): np.exp(x.where(has_exponential))
+            for name, x in plain.items()
         }
     z = z_values(fit)
     tests = {
@@ -140,4 +158,5 @@ def summary_frame(fit: Fit, alpha: float) -> pd.DataFrame:
         "exp(coef)": ratio.pop("exp(coef)"),
         "se(coef)": errors(fit),
     }
-    return pd.DataFrame({**first, **plain, **ratio, **tests})
+    table = pd.DataFrame({**first, **plain, **ratio, **tests})
+    return table.rename_axis(columns=(name := ratio_name(fit)) and f"exp(coef): {name}")

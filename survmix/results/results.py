@@ -16,6 +16,7 @@ from ..data.observations import LOCATION
 from ..errors import ParameterError
 from ..families.family import Family
 from ..imports import keeping_filters
+from ..inference import frailties
 from ..inference.fit import Fit
 from ..numerics.arrays import Array, ArrayLike, Seed
 from . import diagnostics, fitted_law, parameters, profiles, requests, storage, wald
@@ -435,7 +436,47 @@ class Results(GenericLikelihoodModelResults):
         """
         return diagnostics.goodness_of_fit(self.record, bootstrap, seed, n_jobs, progress)
 
+    def frailty_test(self) -> pd.Series:
+        """Test that the variance of the frailty is zero, allowing for the edge of its range.
+
+        Returns
+        -------
+        pandas.Series
+            The ``variance``, the likelihood-ratio ``statistic`` and its ``p``.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex + frailty(id)", kidney)
+        >>> fit.frailty_test().round(3).tolist()
+        [0.51, 8.733, 0.002]
+        """
+        return frailties.frailty_test(self.record)
+
     # Prediction
+
+    def frailties(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each group's estimated frailty: its factor on the hazard, given its rows.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the level of the interval, which takes the parameters as known.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By group: its ``events``, those ``expected`` at a frailty of one, the mean ``frailty``,
+            its ``se``, ``ci_lower`` and ``ci_upper``.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex + frailty(id)", kidney)
+        >>> int(fit.frailties()["frailty"].idxmin())
+        21
+        """
+        return frailties.frailties(self.record, alpha)
 
     def predict(
         self,

@@ -112,12 +112,14 @@ FIELDS: Mapping[str, object] = {
         }
     ],
     "is_restrained": FLAG,
+    "pending": NUMBER,
     "cov_type": _one_of(*COV_TYPES),
     "facts": {
         **dict.fromkeys(["rows", "dropped", "clusters", "units"], COUNT),
         **dict.fromkeys(["nobs", "exact", "left", "interval", "delayed", "right_truncated"], TOTAL),
         "event_note": _or_null(TEXT),
         "has_fractional_weights": FLAG,
+        "has_background": FLAG,
     },
     "llnull": _number("a finite number or NaN", lambda x: not math.isinf(x)),
     # Its sums of weights are rounded.
@@ -132,8 +134,20 @@ def _from_version_1(document: Document) -> Document:
     """Add what version 2 has for the models that version 1 could not hold."""
     options = dict(effects="time", knots=None, cure=None, has_frailty=False, is_whole=False)
     family = {**document["family"], "options": options}
-    facts = {**document["facts"], "units": 0, "has_fractional_weights": False}
-    return {**document, "version": 2, "family": family, "is_restrained": False, "facts": facts}
+    facts = {
+        **document["facts"],
+        "units": 0,
+        "has_fractional_weights": False,
+        "has_background": False,
+    }
+    return {
+        **document,
+        "version": 2,
+        "family": family,
+        "is_restrained": False,
+        "pending": 0.0,
+        "facts": facts,
+    }
 
 
 #: For each older version, the step to the next.

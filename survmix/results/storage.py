@@ -46,6 +46,7 @@ def write(fit: Fit, path: str | os.PathLike) -> None:
         "infinite": encode(estimate.infinite),
         "optima": [encode(candidate._asdict()) for candidate in estimate.candidates],
         "is_restrained": estimate.is_restrained,
+        "pending": estimate.pending,
         "cov_type": fit.cov_type,
         "facts": asdict(fit.facts),
         "llnull": encode(fit.llnull),
@@ -112,6 +113,7 @@ def _rebuild(document: Document, functions: Mapping[str, Callable], given: Famil
         decode(document["infinite"]),
         [Candidate(**decode(candidate)) for candidate in document["optima"]],
         document["is_restrained"],
+        document["pending"],
     )
     kept = Kept(
         Facts(**document["facts"]),

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from ..data.observations import LOCATION
 from ..errors import ParameterError
+from ..families.cure import CURE
+from ..families.frailty import VARIANCE
 from ..inference.fit import Fit
+from ..inference.frailties import frailty_test
 from . import parameters, verdict
 from .rendering import Summary, number, p_value
+
+_EFFECTS = {
+    "time": "A time ratio is the factor on the lifetime for one more unit of the covariate.",
+    "hazard": "A hazard ratio is the factor on the hazard for one more unit of the covariate.",
+    "odds": "An odds ratio is the factor on the odds of having failed for one more unit of the "
+    "covariate.",
+    "probit": "A coefficient is added to the probit of having failed for one more unit of the "
+    "covariate.",
+}
 
 
 def _count(value: float) -> str:
@@ -51,7 +64,35 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
             ("LR vs no covariates", f"{fit.llr:.2f} on {fit.df_model} df"),
             ("LR test p-value", p_value(fit.llr_pvalue)),
         ]
+    if fit.spec.family.options.has_frailty and VARIANCE.name not in fit.estimate.fixed:
+        test = frailty_test(fit)
+        found += [
+            ("LR vs no frailty", f"{test['statistic']:.2f}"),
+            ("Frailty p-value", p_value(test["p"])),
+        ]
     return found
+
+
+def _about_the_model(fit: Fit) -> Iterator[str]:
+    """Yield what a reader needs in order to interpret the parameters."""
+    spec, options = fit.spec, fit.spec.family.options
+    if spec.slices[LOCATION].stop > spec.columns[LOCATION].has_intercept:
+        yield _EFFECTS[options.effects]
+        if spec.chain.effect is not None:
+            yield "The intercept and shapes are those of the law at the mean of each covariate."
+    if options.knots:
+        knots = ", ".join(f"{x:.4g}" for x in np.exp(options.knots))
+        yield f"The spline is on the {options.effects} scale, with knots at the times {knots}."
+        if not all(map(spec.is_constant, spec.chain.timing_names)):
+            yield "An effect with a slope on a gamma changes with time: contrast() gives it."
+    if options.cure:
+        yield f"cure is the share that never fails ({options.cure} model)." + (
+            "" if spec.is_constant(CURE.name) else " It is given at zero covariates."
+        )
+    if options.has_frailty:
+        yield "Coefficients compare rows with the same frailty. Predictions average over it."
+    if fit.facts.has_background:
+        yield "This is the excess over the background hazard, so predictions are net survival."
 
 
 def _heading(fit: Fit, title: str | None, yname: str | None) -> list[str]:
@@ -97,13 +138,12 @@ def summarise(
         {name: reason.get(name) or number(x) for name, x in bse.items()}, dtype=object
     )
     shapes = pd.DataFrame({"estimate": params, "std err": errors, **limits})[~own]
-    ratios = parameters.time_ratios(fit, alpha).set_axis(["time ratio", *limits], axis=1)
+    ratios = parameters.time_ratios(fit, alpha).set_axis(
+        [parameters.ratio_name(fit), *limits], axis=1
+    )
 
     notes = [*verdict.problems(estimate), *verdict.remarks(estimate)]
-    if len(ratios):
-        notes.append(
-            "A time ratio is the factor on the lifetime for one more unit of the covariate."
-        )
+    notes += _about_the_model(fit)
     if fit.cov_type != "nonrobust":
         kind = "robust to clustering" if fit.cov_type == "cluster" else "robust (sandwich)"
         notes.append(f"Standard errors are {kind}. The LR test, AIC and BIC are not.")

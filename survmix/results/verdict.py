@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..errors import listing
+from ..families.cure import CURE
 from ..families.family import FAMILIES
+from ..families.frailty import VARIANCE
 from ..likelihood.estimate import Estimate
 from ..numerics.newton import Status
 
 # A rival this close in log-likelihood lies inside the 95% profile intervals.
 _CLOSE = 1.92
+# With more of the failures still to come than this, the curve has not levelled off.
+_PENDING = 0.1
 
 
 def _joined(items: list[str]) -> str:
@@ -27,11 +33,18 @@ def problems(estimate: Estimate) -> list[str]:
             "left-censored ones), so the likelihood keeps rising. The value shown is merely where "
             "the search stopped. Merge that level with another, or use a profile interval."
         )
+    elif estimate.has_threshold and estimate.status == Status.EDGE:
+        found.append(
+            "The fit did not converge: it runs to an edge with no named law, where lifetimes stop "
+            "dead at the first or last one seen. The log-likelihood is that of the edge, but the "
+            "location has no standard error and nothing beyond the data can be predicted. Prefer "
+            "another family."
+        )
     elif estimate.status == Status.EDGE:
         found.append(
-            "The fit did not converge: the likelihood is still rising where a shape parameter "
-            "reaches the end of the range that a float can hold. This is the best fit within that "
-            "range. Try another family."
+            "The fit did not converge: it runs to an edge with no named law, and the likelihood is "
+            "still rising where a shape parameter reaches the end of the range that can be "
+            "computed. This is the best fit within that range. Try another family."
         )
     elif not estimate.converged:
         found.append(
@@ -55,13 +68,38 @@ def problems(estimate: Estimate) -> list[str]:
     return found
 
 
+def _simpler(estimate: Estimate) -> tuple[str, str]:
+    """Return the title of the model at the estimate's limit, and the arguments that fit it."""
+    family, limit = estimate.spec.family, estimate.limit
+    assert limit is not None
+    name, sigma = family.plain_name(limit), family.baseline.sigma
+    known = family if name == family.name else FAMILIES.get(name)
+    title, call = known.title if known else name, f'family="{name}"'
+    if sigma is not None and known and known.baseline.sigma is None:
+        title, call = f"{title} (shape {1 / sigma:g})", f'{call}, fixed={{"sigma": {sigma:g}}}'
+    steps = {CURE.name: "a cured share", VARIANCE.name: "frailty()"}
+    dropped = [steps[name] for name in limit.pinned if name in steps]
+    return title, f"{call}, without {_joined(dropped)}" if dropped else call
+
+
+def _at_threshold(estimate: Estimate) -> str:
+    assert estimate.limit is not None and estimate.limit.threshold is not None
+    edge = estimate.limit.threshold
+    return (
+        f"The best {estimate.spec.family.name} fit lies on the edge where it becomes the "
+        f"{edge.threshold.capitalize()} law: nothing fails before a threshold, which is at the "
+        f"first failure. {_joined(list(edge.pinned))} is pinned near zero, where only its ratio to "
+        "sigma matters. A threshold has no standard error, so the location has none, and intervals "
+        "treat it as known. Use the bootstrap, or prefer another family."
+    )
+
+
 def _at_limit(estimate: Estimate) -> str:
     spec, limit = estimate.spec, estimate.limit
     assert limit is not None
-    name, sigma = spec.family.limit_name(limit), spec.family.baseline.sigma
-    title, call = FAMILIES[name].title if name in FAMILIES else name, f'family="{name}"'
-    if sigma is not None and name in FAMILIES and FAMILIES[name].baseline.sigma is None:
-        title, call = f"{title} (shape {1 / sigma:g})", f'{call}, fixed={{"sigma": {sigma:g}}}'
+    if limit.threshold is not None:
+        return _at_threshold(estimate)
+    title, call = _simpler(estimate)
     pinned = [x for x in limit.pinned if x not in estimate.fixed]
     count = estimate.free - sum(len(spec.columns[x].names) for x in pinned)
     said = (
@@ -83,40 +121,85 @@ def _at_limit(estimate: Estimate) -> str:
     )
 
 
-def remarks(estimate: Estimate) -> list[str]:
-    """Return what a reader should know about a fit that is sound."""
-    found = [] if estimate.limit is None else [_at_limit(estimate)]
-    others = [x for x in estimate.candidates if not x.selected]
-    higher = [x for x in others if x.llf > estimate.llf + 1e-3]
+def _rejected(estimate: Estimate) -> Iterator[str]:
+    """Yield what the search met above the estimate."""
+    higher = [x for x in estimate.candidates if not x.selected and x.llf > estimate.llf + 1e-3]
     if spike := next((x for x in higher if x.spike), None):
-        found.append(
+        yield (
             f"A higher spike on the last failures (log-likelihood {spike.llf:.2f}) was rejected; "
             "see `optima`."
         )
     if edge := next((x for x in higher if not x.spike), None):
-        found.append(
+        yield (
             f"The log-likelihood reaches {edge.llf:.2f} as a shape grows without a maximum; see "
             "`optima`."
         )
     if any(x.selected and x.spike for x in estimate.candidates):
+        yield "The fixed values leave no regular fit: this one is a spike on the last failures."
+
+
+def _weak_shape(estimate: Estimate) -> Iterator[str]:
+    """Yield a remark if the shapes of the baseline or generator are barely determined."""
+    spec, pinned = estimate.spec, estimate.limit.pinned if estimate.limit else {}
+    own = (*spec.chain.baseline.names, *spec.chain.generator.names)
+    free = [spec.names.index(x) for x in own if x not in estimate.fixed and x not in pinned]
+    if not (estimate.converged and free):
+        return
+    # A rival that differs only in having no cure or frailty says nothing against the shapes.
+    same = {
+        spec.family.limit_name(x)
+        for x in spec.family.limits
+        if {n for n in x.pinned if n in own} == {n for n in pinned if n in own}
+        and x is not estimate.limit
+    }
+    rivals = (x for x in estimate.candidates if not (x.selected or x.spike or x.limit in same))
+    rival = next((x for x in rivals if x.llf > estimate.llf - _CLOSE), None)
+    # A shape without a link is measured against its own size.
+    sizes = [
+        max(abs(estimate.params[i]), 1) if spec.parameters[i].valid[0] < 0 else 1 for i in free
+    ]
+    errors = np.linalg.norm(estimate.linked_root[free], axis=1) / sizes
+    advice = 'Wald intervals mislead here: use conf_int(method="profile").'
+    if rival is not None:
+        what = "another maximum" if rival.limit is None else f"the {rival.limit} limit"
+        yield (
+            f"The shape is weakly identified: {what} is only "
+            f"{abs(estimate.llf - rival.llf):.2f} lower in log-likelihood. {advice}"
+        )
+    elif not spec.chain.generator.edges and errors.max() > 2:
+        yield f"The shape is weakly identified. {advice}"
+
+
+def _about_cure(estimate: Estimate) -> Iterator[str]:
+    names = estimate.spec.names
+    if estimate.spec.family.options.cure is None or CURE.name in estimate.fixed:
+        return
+    position = names.index(CURE.name)
+    without = [x.llf for x in estimate.candidates if not x.params[position] and not x.spike]
+    gain = estimate.llf - max(without, default=-np.inf)
+    is_free = estimate.limit is None or CURE.name not in estimate.limit.pinned
+    if estimate.pending > _PENDING:
+        yield (
+            f"Follow-up is too short to tell a cured share from a long tail: "
+            f"{estimate.pending:.0%} of the failures that this model expects come after the last "
+            "time seen. The share depends on the family, so compare several."
+        )
+    elif is_free and gain < _CLOSE:
+        yield (
+            "Follow-up is too short to tell a cured share from a long tail: the model without one "
+            f"is only {gain:.2f} lower in log-likelihood."
+        )
+
+
+def remarks(estimate: Estimate) -> list[str]:
+    """Return what a reader should know about a fit that is sound."""
+    found = [] if estimate.limit is None else [_at_limit(estimate)]
+    found += [*_rejected(estimate), *_weak_shape(estimate), *_about_cure(estimate)]
+    if estimate.is_restrained:
         found.append(
-            "The fixed values leave no regular fit: this one is a spike on the last failures."
+            "The unrestricted spline would let survival rise. This is the best one that does not, "
+            "so its hazard touches zero and its standard errors are approximate. Try fewer knots."
         )
-    free = [shape.name for shape in estimate.spec.shapes if shape.name not in estimate.fixed]
-    if estimate.converged and set(free) - set(estimate.limit.pinned if estimate.limit else ()):
-        rival = next((x for x in others if not x.spike and x.llf > estimate.llf - _CLOSE), None)
-        errors = np.linalg.norm(
-            estimate.linked_root[[estimate.spec.names.index(x) for x in free]], axis=1
-        )
-        advice = 'Wald intervals mislead here: use conf_int(method="profile").'
-        if rival is not None:
-            what = "another maximum" if rival.limit is None else f"the {rival.limit} limit"
-            found.append(
-                f"The shape is weakly identified: {what} is only "
-                f"{abs(estimate.llf - rival.llf):.2f} lower in log-likelihood. {advice}"
-            )
-        elif not estimate.spec.family.limits and errors.max() > 2:
-            found.append(f"The shape is weakly identified. {advice}")
     if estimate.fixed:
         found.append(
             "Fixed, not estimated: "

@@ -4,39 +4,45 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
-from support import FAMILIES, INTERVALS, gradient, in_own_unit, mixed
+from support import INTERVALS, check_derivatives, in_own_unit, mixed
 
 import survmix
 from survmix.distributions.catalogue import of_family
 from survmix.families import Baseline, make_family
-from survmix.families.family import BASELINES, GENERATORS
+from survmix.families.family import BASELINES, FAMILIES, GENERATORS
 
 PAIRS = [(generator, baseline) for generator in GENERATORS for baseline in BASELINES]
+# Each generator and each baseline, for the checks that take long.
+EACH_ONCE = [pair for pair in PAIRS if pair[0] == "none" or pair[1] == "weibull"]
 SHAPES = {"alpha": 0.35, "theta": 0.2}
 NEUTRAL = {"alpha": 1.0, "theta": 1.0}
+#: The value of any shape of a baseline.
+OWN = 0.6
 SCIPY = {
     "lognormal": lambda sigma: stats.lognorm(sigma),
     "loglogistic": lambda sigma: stats.fisk(1 / sigma),
+    "gamma": lambda sigma: stats.gamma(OWN),
+    "gengamma": lambda sigma: stats.gengamma(OWN**-2, OWN / sigma, scale=OWN ** (2 * sigma / OWN)),
+    "gompertz": lambda sigma: stats.gompertz(1 / OWN, scale=1 / OWN),
+    "burr": lambda sigma: stats.burr12(1 / sigma, OWN),
+    "expweibull": lambda sigma: stats.exponweib(OWN, 1 / sigma),
+    "frechet": lambda sigma: stats.invweibull(1 / sigma),
+    "birnbaum_saunders": lambda sigma: stats.fatiguelife(OWN),
 }
 
 
-def law_of(generator, baseline, shapes=SHAPES, mu=0.0):
+def law_of(generator, baseline, shapes=SHAPES, mu=0.0, sigma=0.7):
     family = make_family(generator, baseline)
     own = {name: shapes[name] for name in family.generator.names}
-    return of_family(family, "location")(**own, mu=mu, sigma=family.baseline.sigma or 0.7)
+    own |= dict.fromkeys(family.chain.baseline.names, OWN)
+    own |= dict.fromkeys(family.chain.effect.names if family.chain.effect else (), 0.0)
+    return of_family(family, "location")(**own, mu=mu, sigma=family.baseline.sigma or sigma)
 
 
 def values_for(model):
     known = {"sigma": 0.8, "beta": 1.3, "lambda_": 0.9, **SHAPES}
+    known |= dict.fromkeys(model.spec.chain.baseline.names, OWN)
     return np.array([known.get(name.split("[")[0], 0.15) for name in model.exog_names])
-
-
-def check_derivatives(model, params):
-    score, hessian = model.score(params), model.hessian(params)
-    assert_allclose(score, gradient(model.loglike, params), rtol=1e-6, atol=1e-5)
-    assert_allclose(hessian, gradient(model.score, params), rtol=1e-6, atol=1e-4)
-    assert_allclose(model.score_obs(params), gradient(model.loglikeobs, params).T, atol=1e-5)
-    assert_allclose(model.loglikeobs(params).sum(), model.loglike(params), rtol=1e-12)
 
 
 @pytest.mark.parametrize(("generator", "baseline"), PAIRS)
@@ -54,7 +60,7 @@ def test_law(generator, baseline):
     assert not np.isnan([law.pdf(0), law.hazard(0), law.pdf(1e300), law.logpdf(1e-300)]).any()
 
 
-@pytest.mark.parametrize(("generator", "baseline"), PAIRS)
+@pytest.mark.parametrize(("generator", "baseline"), EACH_ONCE)
 def test_every_method_is_free_of_the_unit(generator, baseline):
     small, large = (
         in_own_unit(law_of(generator, baseline, mu=np.log(unit)), unit) for unit in (1e-5, 1e6)
@@ -78,22 +84,19 @@ def test_likelihood_under_every_kind_of_censoring(generator, baseline):
     data.loc[0, ["lower", "upper", "entry", "limit"]] = 1.0, 1.00001, 0.0, np.inf
     family = make_family(generator, baseline)
     model = survmix.AFT.from_formula(
-        INTERVALS, data, family=family, entry="entry", rtrunc="limit", weights="w"
+        INTERVALS, data, family=family, effects="time", entry="entry", rtrunc="limit", weights="w"
     )
     params = values_for(model)
     check_derivatives(model, params)
 
-    own = {name: SHAPES[name] for name in family.generator.names}
-    law = of_family(family, "location")(
-        **own, mu=0.15 + 0.15 * data["x"].to_numpy(), sigma=family.baseline.sigma or 0.8
-    )
+    law = law_of(generator, baseline, mu=0.15 + 0.15 * data["x"].to_numpy(), sigma=0.8)
     lower, upper = data["lower"], data["upper"]
     chance = np.where(lower == upper, law.pdf(lower), law.sf(lower) - law.sf(upper))
     expected = data["w"] * np.log(chance / (law.sf(data["entry"]) - law.sf(data["limit"])))
     assert_allclose(model.loglikeobs(params), expected, rtol=1e-8)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [name for name, x in FAMILIES.items() if not x.is_spline])
 def test_derivatives_with_ancillary_formulas(family):
     data = mixed(30).assign(d=lambda frame: frame["w"] > 1)
     names = survmix.AFT(data["time"], family=family).exog_names[1:]

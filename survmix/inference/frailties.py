@@ -1,0 +1,53 @@
+"""What a fit with a shared frailty says about its groups, and about whether they differ."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..errors import ParameterError, check_alpha
+from ..families.frailty import VARIANCE
+from ..likelihood.scores import working_likelihood
+from ..likelihood.shared_frailty import SharedLikelihood
+from .fit import Fit
+
+
+def _variance(fit: Fit) -> float:
+    if not fit.spec.family.options.has_frailty:
+        raise ParameterError("This model has no frailty. Add frailty(group) to its formula.")
+    return float(fit.estimate.params[fit.spec.names.index(VARIANCE.name)])
+
+
+def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Return the law of each group's frailty given its rows, which is gamma."""
+    check_alpha(alpha)
+    variance, groups = _variance(fit), fit.training.frailty
+    likelihood = working_likelihood(fit.spec, fit.data)
+    assert isinstance(likelihood, SharedLikelihood) and groups is not None
+    chain = fit.spec.chain if fit.estimate.limit is None else fit.estimate.limit.chain
+    events, expected = likelihood.posterior(chain, fit.estimate.working[fit.spec.used(chain)])
+    # The shape and rate, times the variance, stay finite when that is zero.
+    shape, rate = 1 + variance * events, 1 + variance * expected
+    table = pd.DataFrame({"events": events, "expected": expected, "frailty": shape / rate})
+    table["se"] = np.sqrt(variance * shape) / rate
+    for name, level in (("ci_lower", alpha / 2), ("ci_upper", 1 - alpha / 2)):
+        table[name] = (
+            special.gammaincinv(shape / variance, level) * variance / rate if variance else 1.0
+        )
+    return table.set_axis(pd.Index(groups.labels, name=groups.text))
+
+
+def frailty_test(fit: Fit) -> pd.Series:
+    """Return the likelihood-ratio test of a variance of zero.
+
+    That lies on the edge of the range, so half of the statistic's null law is at zero and the
+    other half is chi-square with one degree of freedom.
+    """
+    variance, position = _variance(fit), fit.spec.names.index(VARIANCE.name)
+    if VARIANCE.name in fit.estimate.fixed:
+        raise ParameterError("The frailty's variance was fixed, so there is nothing to test.")
+    without = [x.llf for x in fit.estimate.candidates if not x.params[position] and not x.spike]
+    statistic = 2 * max(fit.estimate.llf - max(without, default=np.nan), 0.0) if variance else 0.0
+    p = special.chdtrc(1, statistic) / 2 if statistic else 1.0
+    return pd.Series({"variance": variance, "statistic": statistic, "p": p})
