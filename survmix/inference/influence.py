@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..data.observations import Observations
 from ..errors import DataError
@@ -38,11 +40,19 @@ def dfbeta(estimate: Estimate, data: Observations) -> Array:
 
 def sandwich(estimate: Estimate, data: Observations) -> Estimate:
     """Return the estimate with a robust covariance, from the scores of independent groups."""
+    return replace(estimate, root=joint_sandwich([(estimate, data)]))
+
+
+def joint_sandwich(fits: Sequence[tuple[Estimate, Observations]]) -> Array:
+    """Return a root of the robust covariance of several estimates from the same rows."""
+    data = fits[0][1]
     groups, inside, copies = Independent.of(data)
     if data.independent is not None and copies.sum() < 2:
         raise DataError(
             "All rows are in one cluster, which gives no variance. Remove cluster() or `robust`."
         )
-    scores = _summed_scores(estimate, data, groups, inside * (data.response.counts > 0))
+    weights = inside * (data.response.counts > 0)
+    scores = np.hstack([_summed_scores(*fit, groups, weights) for fit in fits])
     size, axes = np.linalg.eigh((scores.T * copies) @ scores)
-    return replace(estimate, root=estimate.root @ axes * np.sqrt(np.maximum(size, 0.0)))
+    root = block_diag(*(estimate.root for estimate, _ in fits))
+    return np.asarray(root @ axes * np.sqrt(np.maximum(size, 0.0)))

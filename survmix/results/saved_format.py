@@ -166,34 +166,43 @@ def reporting_damage(path: str | os.PathLike) -> Iterator[None]:
         raise DataError(f"{str(path)!r} is damaged ({cause}). Save the model again.") from error
 
 
-def read_document(path: str | os.PathLike) -> Document:
-    """Return a file's document in the current version, with every field of the right form."""
-    name = repr(str(path))
+def parse(path: str | os.PathLike) -> Document:
+    """Return a file's document unchecked, or an empty one if the file holds none."""
     try:
         parsed = json.loads(Path(path).expanduser().read_bytes())
     except OSError as error:
-        raise DataError(f"Cannot read {name}: {error.strerror}.") from error
+        raise DataError(f"Cannot read {str(path)!r}: {error.strerror}.") from error
     except (ValueError, RecursionError):
         parsed = None
-    document: Document = parsed if isinstance(parsed, dict) else {}
+    return parsed if isinstance(parsed, dict) else {}
+
+
+def check_version(document: Document, path: str | os.PathLike) -> None:
+    """Refuse a document that a later survmix wrote."""
+    check_form(document, {"version": COUNT}, "")
+    if document["version"] not in (*_MIGRATIONS, VERSION):
+        raise DataError(
+            f"{str(path)!r} has format version {document['version']}, and this survmix reads "
+            f"versions 1 to {VERSION}. Upgrade survmix."
+        )
+
+
+def checked(document: Document, path: str | os.PathLike) -> Document:
+    """Return a model's document in the current version, with every field of the right form."""
+    name = repr(str(path))
     if document.get("format") != FORMAT:
         raise DataError(
             f"{name} is not a saved survmix model, or is cut short. Write one with Results.save."
         )
     with reporting_damage(path):
-        _check(document, {"version": COUNT}, "")
-        if document["version"] not in (*_MIGRATIONS, VERSION):
-            raise DataError(
-                f"{name} has format version {document['version']}, and this survmix reads "
-                f"versions 1 to {VERSION}. Upgrade survmix."
-            )
+        check_version(document, path)
         while document["version"] != VERSION:
             document = _MIGRATIONS[document["version"]](document)
-        _check(document, FIELDS, "")
+        check_form(document, FIELDS, "")
     return document
 
 
-def _check(value: object, form: object, where: str) -> None:
+def check_form(value: object, form: object, where: str) -> None:
     """Refuse a part of a document that does not have its form."""
     if isinstance(form, Form):
         if not form.holds(_decoded(value, where)):
@@ -202,7 +211,7 @@ def _check(value: object, form: object, where: str) -> None:
         if not isinstance(value, list):
             raise Damage(f"{where} is not a list")
         for i, item in enumerate(value):
-            _check(_decoded(item, f"{where}[{i}]"), form[0], f"{where}[{i}]")
+            check_form(_decoded(item, f"{where}[{i}]"), form[0], f"{where}[{i}]")
     elif isinstance(form, Mapping):
         if not isinstance(value, dict):
             raise Damage(f"{where} is not a block of fields")
@@ -210,7 +219,7 @@ def _check(value: object, form: object, where: str) -> None:
             place = f"{where}.{key}".lstrip(".")
             if key not in value:
                 raise Damage(f"{place} is missing")
-            _check(value[key], inner, place)
+            check_form(value[key], inner, place)
 
 
 def _decoded(value: object, where: str) -> object:

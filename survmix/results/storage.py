@@ -19,13 +19,23 @@ from ..likelihood.estimate import Candidate, Estimate
 from ..likelihood.specification import Specification
 from ..numerics.newton import Status
 from .saved_checks import check_loaded
-from .saved_format import FORMAT, VERSION, Damage, Document, read_document, reporting_damage
+from .saved_format import FORMAT, VERSION, Damage, Document, checked, parse, reporting_damage
 
 
 def write(fit: Fit, path: str | os.PathLike) -> None:
     """Write a fit."""
+    write_document(document_of(fit), path)
+
+
+def write_document(document: Document, path: str | os.PathLike) -> None:
+    """Write strict JSON, atomically."""
+    write_atomically(path, json.dumps(document, allow_nan=False, indent=1).encode() + b"\n")
+
+
+def document_of(fit: Fit) -> Document:
+    """Return the saved form of a fit."""
     estimate, family = fit.estimate, fit.spec.family
-    document = {
+    return {
         "format": FORMAT,
         "version": VERSION,
         "family": {
@@ -53,14 +63,23 @@ def write(fit: Fit, path: str | os.PathLike) -> None:
         "concordance": encode(fit.concordance),
         "fingerprint": fit.fingerprint,
     }
-    write_atomically(path, json.dumps(document, allow_nan=False, indent=1).encode() + b"\n")
 
 
 def read(
     path: str | os.PathLike, functions: Mapping[str, Callable] | None, family: Family | None
 ) -> Fit:
     """Read the record of a fit."""
-    document = read_document(path)
+    return restore(parse(path), path, functions, family)
+
+
+def restore(
+    document: Document,
+    path: str | os.PathLike,
+    functions: Mapping[str, Callable] | None,
+    family: Family | None,
+) -> Fit:
+    """Return the record of a fit from its unchecked document, which came from `path`."""
+    document = checked(document, path)
     with reporting_damage(path):
         fit = _rebuild(document, functions or {}, family)
         check_loaded(fit)

@@ -11,6 +11,7 @@ from ..data.observations import LOCATION
 from ..errors import ParameterError
 from ..families.cure import CURE
 from ..families.frailty import VARIANCE
+from ..inference.facts import Facts
 from ..inference.fit import Fit
 from ..inference.frailties import frailty_test
 from . import parameters, verdict
@@ -30,6 +31,19 @@ def _count(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
 
 
+def row_facts(facts: Facts) -> list[tuple[str, str]]:
+    """Return the lines that say how many rows and units there are."""
+    sizes = {
+        "Units": facts.units,
+        "Sum of weights": facts.nobs * (facts.nobs != (facts.units or facts.rows)),
+    }
+    return [
+        ("Rows used", _count(facts.rows)),
+        ("Rows dropped (missing)", _count(facts.dropped)),
+        *((label, _count(value)) for label, value in sizes.items() if value),
+    ]
+
+
 def _facts(fit: Fit) -> list[tuple[str, str]]:
     facts = fit.facts
     optional = {
@@ -40,15 +54,7 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
         "Clusters": facts.clusters,
     }
     shown = [(label, _count(value)) for label, value in optional.items() if value]
-    sizes = {
-        "Units": facts.units,
-        "Sum of weights": facts.nobs * (facts.nobs != (facts.units or facts.rows)),
-    }
-    found = [
-        ("Rows used", _count(facts.rows)),
-        ("Rows dropped (missing)", _count(facts.dropped)),
-        *((label, _count(value)) for label, value in sizes.items() if value),
-    ]
+    found = row_facts(facts)
     found += [("Events", _count(facts.events)), *shown]
     kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
     found.append(("Fit", kind if fit.estimate.converged else "not converged"))
