@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ..data.observations import INTERCEPT, LOCATION
-from ..errors import DataError, ParameterError, check_count
+from ..errors import ConvergenceWarning, DataError, ParameterError, check_count, warn
 from ..inference import nesting
 from ..inference.fit import Fit, warn_if_robust
 from ..inference.goodness import monte_carlo_p
 from ..likelihood.estimate import estimate
+from ..numerics.arrays import Seed
 from ..results import parameters
 from ..results.printed import Heading, Layout, PrintedTable
 from ..results.rendering import p_value
@@ -22,6 +22,8 @@ from ..results.results import Results
 from .entries import Sample, check_same_data
 from .labels import labelled
 
+#: On an edge many statistics are zero up to rounding, and those are ties.
+_TIE = 1e-4
 _COLUMNS = ["parameters", "log_likelihood", "df", "statistic", "p", "method"]
 _LAYOUT = Layout(
     {
@@ -36,7 +38,7 @@ _LAYOUT = Layout(
 )
 
 
-def _line(small: tuple[int, float], large: tuple[int, float]) -> list[Any]:
+def _line(small: tuple[int, float], large: tuple[int, float]) -> list[object]:
     df, statistic = large[0] - small[0], max(2 * (large[1] - small[1]), 0.0)
     return [*large, df, statistic, special.chdtrc(df, statistic), "chi-square"]
 
@@ -64,17 +66,49 @@ def _by_term(fit: Fit) -> pd.DataFrame:
     return PrintedTable.of(pd.DataFrame(lines, ["NULL", *order], _COLUMNS), _LAYOUT)
 
 
+def _test(
+    small: Fit, large: Fit, count: int, seed: Seed, n_jobs: int | None, progress: bool
+) -> list[object]:
+    """Return the line that tests one fit against a larger one."""
+    if not np.array_equal(small.data.response.lower, large.data.response.lower):
+        raise DataError(
+            "The fits hold the same data in another order or grouping. Fit both to one frame."
+        )
+    line = _line(*((fit.estimate.free, fit.estimate.llf) for fit in (small, large)))
+    if nesting.is_regular(small, large):
+        return line
+    pair = small.estimate, small.data, large.estimate, large.data
+    statistic = 2 * (large.estimate.llf - small.estimate.llf) - _TIE
+    try:
+        ratios = nesting.null_ratios(*pair, count, seed, n_jobs, progress)
+    except DataError:
+        if large.estimate.free - small.estimate.free > 1:
+            raise
+        p = special.chdtrc(1, statistic + _TIE) / 2 if statistic > 0 else 1.0
+        return [
+            *line[:-2],
+            p,
+            "half of chi-square: the null is on an edge, and cannot be simulated",
+        ]
+    method = (
+        f"parametric bootstrap ({len(ratios)} of {count} refitted): the null is on an edge, so "
+        "chi-square is wrong"
+    )
+    return [*line[:-2], float(monte_carlo_p(statistic, ratios)), method]
+
+
 def anova(
-    *fits: Any,
+    *fits: object,
     bootstrap: int = 999,
-    seed: Any = 0,
+    seed: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Test nested fits against each other, or the terms of one fit in sequence, as R does.
 
-    Where the smaller family lies on an edge of the larger, as Weibull does within HMW, the
-    chi-square law is wrong. The p-value then comes from a parametric bootstrap.
+    Where the smaller model lies on an edge of the larger, as Weibull does within HMW or Burr, and
+    any model within itself with a cure or a frailty, the chi-square law is wrong. The p-value then
+    comes from a parametric bootstrap.
 
     Parameters
     ----------
@@ -94,32 +128,29 @@ def anova(
     pandas.DataFrame
         Each line tests the one above it: ``parameters``, ``log_likelihood``, ``df``,
         ``statistic``, ``p`` and the ``method`` behind it.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()
+    >>> fits = [survmix.fit("strength ~ 1", glass, x) for x in ("weibull", "gengamma")]
+    >>> survmix.anova(*fits)["p"].round(3).tolist()
+    [nan, 0.266]
     """
-    listed, names = labelled(fits)
-    if not listed or not all(isinstance(fit, Results) for fit in listed):
+    given, names = labelled(fits)
+    listed = [fit for fit in given if isinstance(fit, Results)]
+    if not listed or len(listed) < len(given):
         raise ParameterError("anova takes one or more results of survmix's fit().")
     check_count("bootstrap", bootstrap)
     for fit in listed:
         warn_if_robust(fit.record, "A likelihood-ratio test")
+    for name, fit in zip(names, listed, strict=True):
+        if not fit.converged:
+            warn(f"{name!r} did not converge, so its tests are doubtful.", ConvergenceWarning)
     if len(listed) == 1:
         return _by_term(listed[0].record)
     check_same_data(names, [Sample.of(fit.record) for fit in listed])
     order = np.argsort([fit.df_modelwc for fit in listed], kind="stable")
-    lines = [[listed[order[0]].df_modelwc, listed[order[0]].llf, np.nan, np.nan, np.nan, ""]]
-    for small, large in pairwise(listed[i] for i in order):
-        if not np.array_equal(small.record.data.response.lower, large.record.data.response.lower):
-            raise DataError(
-                "The fits hold the same data in another order or grouping. Fit both to one frame."
-            )
-        pair = small.record.estimate, small.record.data, large.record.estimate, large.record.data
-        line = _line((small.df_modelwc, small.llf), (large.df_modelwc, large.llf))
-        if not nesting.is_regular(*pair):
-            ratios = nesting.null_ratios(*pair, bootstrap, seed, n_jobs, progress)
-            # Many ratios are zero up to rounding, and those are ties.
-            line[-2] = float(monte_carlo_p(line[-3] - 1e-4, ratios))
-            line[-1] = (
-                f"parametric bootstrap ({len(ratios)} of {bootstrap} refitted): the null is on an "
-                "edge, so chi-square is wrong"
-            )
-        lines.append(line)
+    first, run = listed[order[0]], (bootstrap, seed, n_jobs, progress)
+    lines: list[list[object]] = [[first.df_modelwc, first.llf, np.nan, np.nan, np.nan, ""]]
+    lines += [_test(*pair, *run) for pair in pairwise(listed[i].record for i in order)]
     return PrintedTable.of(pd.DataFrame(lines, [names[i] for i in order], _COLUMNS), _LAYOUT)

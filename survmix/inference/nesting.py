@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -9,84 +10,89 @@ import numpy as np
 
 from ..data.observations import LOCATION, Observations
 from ..errors import ParameterError
-from ..families.baselines import LOGLOGISTIC, is_weibull
-from ..families.family import Family
-from ..families.plain import NONE
 from ..likelihood.estimate import Estimate
 from ..numerics.arrays import Array, Seed
 from . import resample
+from .fit import Fit
+from .special_cases import effects_of, form_of, lies_on_edge
 
 
-def _families(small: Family, large: Family) -> bool | None:
-    """Return whether the chi-square law holds, or None if the families are not nested."""
-    inner, outer = small.generator, large.generator
-    frees_sigma = (
-        is_weibull(small.baseline) and is_weibull(large.baseline) and large.baseline.sigma is None
-    )
-    if small.baseline is large.baseline or frees_sigma:
-        if inner is outer:
-            return True
-        if inner is NONE:
-            # One shape gives the baseline at a regular point. Two leave a ridge or an edge.
-            return len(outer.shapes) == 1
-        if inner.name in (*outer.contains, *(limit.chain.generator.name for limit in large.limits)):
-            return False
-    has_corner = any(limit.diverges for limit in large.limits)
-    return False if inner is NONE and small.baseline is LOGLOGISTIC and has_corner else None
-
-
-def _free_columns(
-    estimate: Estimate, data: Observations, name: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a predictor's free columns, and what it adds besides them."""
-    spec, rows = estimate.spec, len(data)
-    if name not in spec.slices:
-        return np.empty((rows, 0)), np.zeros(rows)
-    columns, part = spec.columns[name], spec.slices[name]
-    matrix = data.covariates.matrices.get(name, np.ones((rows, 1))) - columns.centre
-    held = np.isin(spec.names, list(estimate.fixed))[spec.reported_at(np.arange(spec.size)[part])]
-    held[:1] &= not columns.has_intercept
-    offset = matrix[:, held] @ estimate.working[part][held]
-    if name == LOCATION and data.covariates.offset is not None:
-        offset = offset + data.covariates.offset
-    return matrix[:, ~held], offset
-
-
-def is_regular(
-    small: Estimate, small_data: Observations, large: Estimate, large_data: Observations
-) -> bool:
+def is_regular(small: Fit, large: Fit) -> bool:
     """Return whether the chi-square law holds for two fits. Raise if they are not nested."""
-    regular = _families(small.spec.family, large.spec.family)
-    fault = None
-    if regular is None:
-        fault = f"{small.spec.family.name} is not a special case of {large.spec.family.name}"
-    elif large.free <= small.free:
-        fault = "they have the same number of parameters"
-    for name, value in large.fixed.items():
-        is_slope = large.spec.slopes[large.spec.names.index(name)]
-        if not is_slope and name in small.spec.names and small.fixed.get(name) != value:
-            fault = f"the larger fixes {name} and the smaller does not fix it alike"
-    for name in small.spec.slices:
-        (inner, own), (outer, other) = (
-            _free_columns(small, small_data, name),
-            _free_columns(large, large_data, name),
-        )
-        wanted = np.column_stack([inner, own - other])
-        outer = np.linalg.qr(outer)[0]
-        left = np.linalg.norm(wanted - outer @ (outer.T @ wanted), axis=0)
-        if name in large.spec.slices and np.any(
-            left > 1e-6 * np.linalg.norm(wanted, axis=0) + 1e-12
-        ):
-            fault = f"the smaller has terms for the {name} that the larger lacks"
-    if fault is None and large.llf < small.llf - 1e-3:
-        fault = "the smaller fits better, so its estimate is not a regular fit of the larger"
-    if fault:
+    on_edge = lies_on_edge(*(form_of(fit.spec, fit.estimate.fixed) for fit in (small, large)))
+    if fault := next(_faults(small, large, on_edge is not None), None):
         raise ParameterError(
             f"The fits are not nested: {fault}. Rank them with survmix.compare instead."
         )
-    newly_fixed = {name: value for name, value in small.fixed.items() if name not in large.fixed}
-    on_edge = any(newly_fixed.get(shape.name) in shape.canonical for shape in small.spec.shapes)
-    return bool(regular) and not on_edge
+    return not on_edge
+
+
+def _faults(small: Fit, large: Fit, is_special_case: bool) -> Iterator[str]:
+    """Yield the reasons why one fit is not nested in another."""
+    if not is_special_case:
+        hint = " (a spline needs all the knots of the smaller)" * large.spec.family.is_spline
+        yield f"{_law(small)} is not a special case of {_law(large)}{hint}"
+    if large.estimate.free <= small.estimate.free:
+        yield "they have the same number of parameters"
+    inner, outer = (fit.spec.family.options.effects for fit in (small, large))
+    alike = effects_of(small.spec, small.estimate.fixed, small.data.covariates.offset is not None)
+    is_shifted = any(_free_columns(fit, LOCATION)[1].any() for fit in (small, large))
+    if inner != outer and alike is not None and (outer not in alike or is_shifted):
+        yield f"the smaller has effects={inner!r} and the larger effects={outer!r}"
+    if small.data.sharing is not None and large.data.sharing is not None:
+        pairs = np.column_stack([small.data.sharing.groups, large.data.sharing.groups])
+        if any(len(np.unique(pairs, axis=0)) != len(np.unique(x)) for x in pairs.T):
+            yield "their frailties are shared by different groups"
+    for name in small.spec.slices:
+        if not _is_spanned(small, large, name):
+            yield f"the smaller has terms for the {name} that the larger lacks"
+    if large.estimate.llf < small.estimate.llf - 1e-3:
+        yield "the smaller fits better, so its estimate is not a regular fit of the larger"
+
+
+def _law(fit: Fit) -> str:
+    family, fixed = fit.spec.family, fit.estimate.fixed
+    parts = [f"{name} = {value:g}" for name, value in fixed.items()]
+    parts += [f"the {family.options.effects} scale"] * family.is_spline
+    parts += [f"a {family.options.cure} cure"] * bool(family.options.cure)
+    parts += ["a frailty"] * family.options.has_frailty
+    return " with ".join(filter(None, [family.name, " and ".join(parts)]))
+
+
+def _counterpart(small: Fit, large: Fit, name: str) -> str | None:
+    """Return the larger model's name for a predictor of the smaller, if it has that one."""
+    inner, outer = (fit.spec.family.options.knots for fit in (small, large))
+    timing = small.spec.chain.timing_names
+    if inner and outer and name in timing:
+        # A spline's coefficients follow its knots, and their columns depend on the boundary.
+        is_same = np.isclose(outer, inner[timing.index(name)], rtol=0, atol=1e-9)
+        has_ends = np.allclose([inner[0], inner[-1]], [outer[0], outer[-1]])
+        is_found = has_ends and is_same.any()
+        return large.spec.chain.timing_names[is_same.argmax()] if is_found else None
+    return name if name in large.spec.slices else None
+
+
+def _is_spanned(small: Fit, large: Fit, name: str) -> bool:
+    """Return whether the larger model can give a predictor every value that the smaller can."""
+    if (other := _counterpart(small, large, name)) is None:
+        return small.spec.is_constant(name)
+    (inner, own), (outer, theirs) = _free_columns(small, name), _free_columns(large, other)
+    wanted, basis = np.column_stack([inner, own - theirs]), np.linalg.qr(outer)[0]
+    left = np.linalg.norm(wanted - basis @ (basis.T @ wanted), axis=0)
+    return bool(np.all(left <= 1e-6 * np.linalg.norm(wanted, axis=0) + 1e-12))
+
+
+def _free_columns(fit: Fit, name: str) -> tuple[Array, Array]:
+    """Return a predictor's free columns, and what it adds besides them."""
+    estimate, spec, covariates = fit.estimate, fit.spec, fit.data.covariates
+    columns, part = spec.columns[name], spec.slices[name]
+    matrix = covariates.matrices.get(name, np.ones((len(covariates), 1))) - columns.centre
+    held = np.isin(spec.names, list(estimate.fixed))[spec.reported_at(np.arange(spec.size)[part])]
+    held[:1] &= not columns.has_intercept
+    offset = matrix[:, held] @ estimate.working[part][held]
+    if name == LOCATION and covariates.offset is not None:
+        offset = offset + covariates.offset
+    return matrix[:, ~held], offset
 
 
 def _ratios(

@@ -103,7 +103,9 @@ def _moves(form: Form) -> Iterator[_Move]:
             if isinstance(simpler, Baseline):
                 yield _Move(replace(chain, baseline=simpler), pinned, False)
             else:
-                yield _Move(replace(chain, steps=(simpler, *chain.steps[1:])), pinned, False)
+                # A mirror folds the generator over beside this case, which then acts as an edge.
+                is_folded = chain.generator.mirror is not None
+                yield _Move(replace(chain, steps=(simpler, *chain.steps[1:])), pinned, is_folded)
 
 
 def _interior(chain: Chain) -> Iterator[tuple[Baseline | Step, Mapping[str, float]]]:

@@ -10,7 +10,7 @@ import pytest
 from support import DATA, INTERVALS, KIDNEY, mixed
 
 import survmix
-from survmix.results.saved_format import read_document
+from survmix.results.saved_format import checked, parse
 
 kidney = survmix.datasets.load_kidney()
 V1 = DATA / "model-v1.json"
@@ -110,7 +110,8 @@ def test_sound_files_open(family, tmp_path):
 
 
 def test_version_1_is_migrated_and_written_as_version_2(tmp_path):
-    assert json.loads(V1.read_text())["version"] == 1 and read_document(V1)["version"] == 2
+    assert json.loads(V1.read_text())["version"] == 1
+    assert checked(parse(V1), V1)["version"] == 2
     old = survmix.load(V1)
     old.save(tmp_path / "m")
     new = survmix.load(tmp_path / "m")
