@@ -191,7 +191,7 @@ FAMILIES = {
         Family("moape", MOAP, EXPONENTIAL, "Marshall-Olkin alpha power exponential"),
         Family("moapw", MOAP, WEIBULL, "Marshall-Olkin alpha power Weibull"),
         Family("gamma", NONE, GAMMA, "gamma", forms.OF_GAMMA),
-        Family("gengamma", NONE, GENGAMMA, "generalised gamma"),
+        Family("gengamma", NONE, GENGAMMA, "generalised gamma", forms.OF_GENGAMMA),
         Family("gompertz", NONE, GOMPERTZ, "Gompertz", forms.OF_GOMPERTZ, Options("hazard")),
         Family("burr", NONE, BURR, "Burr XII", forms.OF_BURR),
         Family("expweibull", NONE, EXPWEIBULL, "exponentiated Weibull", forms.OF_EXPWEIBULL),

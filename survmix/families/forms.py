@@ -33,6 +33,7 @@ OF_LOGNORMAL = Forms((MU.called("meanlog"), Alias.of(SIGMA).called("sdlog")))
 #: Ghitany, Al-Hussaini and Al-Jarallah's: the tilt is alpha, and u = (lambda_ t)^beta.
 OF_MOEW = Forms((Alias.of(THETA).called("alpha"), BETA, LAMBDA))
 OF_GAMMA = Forms(("shape", RATE))
+OF_GENGAMMA = Forms((MU, SIGMA.name, "Q"))
 #: The hazard is rate exp(shape t).
 OF_GOMPERTZ = Forms(
     (Alias(unbounded("shape"), "shape", per=LOCATION), RATE._replace(absorbs="hazard"))

@@ -22,7 +22,9 @@ def null_model(full: Estimate) -> tuple[Specification, dict[str, float]]:
         {LOCATION: Columns() if own.names else own, **columns},
         full.spec.as_paper,
     )
-    return spec, {name: x for name, x in full.fixed.items() if name in spec.names}
+    # A slope that is gone must not be read as the natural parameter of the same name.
+    known = {*spec.names, *(spec.synonyms.keys() - full.spec.names)}
+    return spec, {name: x for name, x in full.fixed.items() if name in known}
 
 
 def null_log_likelihood(full: Estimate, data: Observations) -> float:

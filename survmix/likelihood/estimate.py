@@ -88,8 +88,8 @@ class Estimate:
     def params(self) -> Array:
         """The reported parameters."""
         params = self.spec.reported(self.working)
-        for name, value in self.fixed.items():
-            params[self.spec.names.index(name)] = value
+        for name in self.fixed.keys() & self.spec.names:
+            params[self.spec.names.index(name)] = self.fixed[name]
         return params
 
     @property
@@ -146,7 +146,7 @@ def estimate(
     start: Array | None = None,
 ) -> Estimate:
     """Fit one sample. `start` is a working vector to climb from as well."""
-    fixed = {name: float(value) for name, value in (fixed or {}).items()}
+    fixed = spec.own_names(fixed or {})
     whole = spec.holding(fixed)
     spec, start = whole, None if start is None else whole.adopt(spec, start)
     spec.constraints(fixed)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.observations import LOCATION, Columns, Covariates
-from ..errors import ParameterError, check_choice
+from ..errors import ParameterError
 from ..families.baselines import is_weibull
 from ..families.chain import Chain, Limit
 from ..families.family import Family
@@ -27,6 +27,7 @@ from ..families.scales import SCALES
 from ..numerics.arrays import Array, ArrayLike, Ints, Mask, Numbers
 from ..numerics.change_of_variables import ChangeOfVariables
 from ..numerics.derivatives import Value
+from .synonyms import Synonym, synonyms, translate
 
 
 class Block(NamedTuple):
@@ -142,6 +143,20 @@ class Specification:
         takes = name == (LOCATION if self.chain.effect is None else EFFECT.name)
         return covariates.offset if takes and covariates.offset is not None else 0.0
 
+    @cached_property
+    def synonyms(self) -> dict[str, Synonym]:
+        """The natural names that stand for reported parameters."""
+        return synonyms(self.family, self.parameters)
+
+    def own_names(self, fixed: Mapping[str, float]) -> dict[str, float]:
+        """Return held values, given by reported or natural names, by the reported ones."""
+        return translate(fixed, self.names, self.synonyms) if fixed else {}
+
+    def held(self, fixed: Mapping[str, float]) -> list[str]:
+        """Return the reported parameters that held values leave with no freedom of their own."""
+        own = self.own_names(fixed)
+        return [x if x in self.names else self.synonyms[x].target.name for x in own]
+
     def holding(self, fixed: Mapping[str, float]) -> Specification:
         """Return this model, over both halves of its mirror if the held values make them differ."""
         generator = self.chain.generator
@@ -150,7 +165,8 @@ class Specification:
         first, moves = generator.shapes[0], set(generator.mirror.moves)
         if LOCATION in moves and not is_weibull(self.chain.baseline):
             return self
-        held = {*fixed, *([LOCATION] if self._working[0].name in fixed else [])}
+        fixed, held = self.own_names(fixed), set(self.held(fixed))
+        held |= {LOCATION} if self._working[0].name in held else set()
         if first.name in fixed:
             breaks = np.isnan(_linked(first, fixed[first.name]))
         else:
@@ -327,25 +343,22 @@ class Specification:
         """Translate fixed reported parameters."""
         values: dict[str, dict[int, float]] = {name: {} for name in self.blocks}
         shift, scale = 0.0, self._scale
-        for name, value in fixed.items():
-            check_choice("parameter", name, self.names)
+        for name, value in self.own_names(fixed).items():
+            if name in self.synonyms or (scale is not None and name == scale.shift):
+                if not self.is_constant(SIGMA.name):
+                    raise ParameterError(
+                        f"{name} cannot be fixed while sigma has a formula. Fix the Intercept of "
+                        "LHMW or AFT instead."
+                    )
+                Parameter(name).check(value)
+                values[LOCATION][0], shift = 0.0, float(np.log(value))
+                continue
             position = int(self.positions[self.names.index(name)])
             parameter = self._working[position]
             parameter.check(value)
             if scale is not None and name in scale.names:
-                location, log_sigma = scale.read(
-                    *(value if x == name else 1.0 for x in scale.names)
-                )
-                if name == scale.shift:
-                    if not self.is_constant(SIGMA.name):
-                        raise ParameterError(
-                            f"{name} cannot be fixed while sigma has a formula. Use LHMW or AFT."
-                        )
-                    values[LOCATION][0], shift = 0.0, float(np.log(value))
-                elif scale.shift:
-                    values[SIGMA.name][0] = np.asarray(log_sigma).item()
-                else:
-                    values[LOCATION][0] = np.asarray(location).item()
+                alias = scale.aliases[scale.names.index(name)]
+                values[alias.source][0] = np.asarray(alias.read(np.log(value), {})).item()
                 continue
             block = next(key for key, x in self.blocks.items() if position < x.part.stop)
             linked = _linked(parameter, value)

@@ -87,10 +87,14 @@ def translate(
         found[target] = value
     for name in [x for x in found if x in known]:
         if INTERCEPT in found:
-            raise ParameterError(
-                f"{name} and {given[INTERCEPT]} both set the scale of time. Fix only one."
-            )
-        if SIGMA.name in found:
+            with np.errstate(all="ignore"):
+                sigma = float(-found[INTERCEPT] / np.log(found.pop(name)))
+            if SIGMA.name in found or not 0 < sigma < np.inf:
+                raise ParameterError(
+                    f"{name} and {given[INTERCEPT]} both set the scale of time. Fix only one."
+                )
+            found[SIGMA.name] = sigma
+        elif SIGMA.name in found:
             SIGMA.check(found[SIGMA.name])
             found[INTERCEPT] = float(known[name].to_target(found.pop(name), found[SIGMA.name]))
     return found

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..data.observations import LOCATION
+from ..data.observations import LOCATION, Covariates
 from ..errors import DataError
 from ..imports import keeping_filters
 from ..inference.fit import Fit
@@ -43,22 +43,27 @@ def linear_predictor(fit: Fit) -> pd.Series:
     return value(fit, row_query(fit.spec, fit.training.rows(), "linear_predictor"))
 
 
-def law_of(fit: Fit, row: object) -> Callable[[Array], FrozenDistribution]:
-    """Return the map from a working vector to the frozen distribution of one row."""
-    with keeping_filters("survmix.distributions.catalogue"):
-        from ..distributions.catalogue import of_family
-
-    if row is None and fit.recipe.variables:
+def one_row(source: requests.Source, row: object) -> Covariates:
+    """Return the covariates of the row whose law is wanted. Without any, none is needed."""
+    if row is None and source.recipe.variables:
         raise DataError(
-            f"Each row has its own law. Pass one, with values for {fit.recipe.variables}."
+            f"Each row has its own law. Pass one, with values for {source.recipe.variables}."
         )
-    covariates, complete, _ = requests.read_rows(fit, row)
+    covariates, complete, _ = requests.read_rows(source, row)
     if len(complete) != 1 or not complete.all():
         raise DataError(
             f"Pass one row without missing values, not {len(complete)} with "
             f"{np.sum(~complete)} incomplete."
         )
-    family = fit.spec.family
+    return covariates
+
+
+def law_of(fit: Fit, row: object) -> Callable[[Array], FrozenDistribution]:
+    """Return the map from a working vector to the frozen distribution of one row."""
+    with keeping_filters("survmix.distributions.catalogue"):
+        from ..distributions.catalogue import of_family
+
+    covariates, family = one_row(fit, row), fit.spec.family
     distribution = of_family(family, "location")
 
     def freeze(working: Array) -> FrozenDistribution:

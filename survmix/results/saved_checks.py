@@ -54,10 +54,11 @@ def _of_estimate(estimate: Estimate) -> Iterator[str]:
         yield "fixed holds a name or a value that the model cannot have"
 
     found = dict(zip(spec.names, spec.reported(working), strict=True))
+    held = estimate.fixed.keys() & found
     if estimate.limit is not None:
         if not estimate.limit.holds(found):
             yield "the shapes are not those of the limit"
-    elif not all(np.isclose(found[name], x, 1e-4, 1e-6) for name, x in estimate.fixed.items()):
+    elif not all(np.isclose(found[name], estimate.fixed[name], 1e-4, 1e-6) for name in held):
         yield "the estimate does not have the fixed values"
 
 
