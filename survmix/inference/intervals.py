@@ -5,6 +5,8 @@ Replicates run down the first axis.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -24,6 +26,29 @@ def tails(alpha: float, side: str = "two-sided") -> tuple[float, float]:
     if side == "two-sided":
         return alpha / 2, 1 - alpha / 2
     return (alpha, 1.0) if side == "lower" else (0.0, 1 - alpha)
+
+
+def normal_scores(alpha: float, side: str = "two-sided") -> Array:
+    """Return the standard normal values at which an interval starts and ends."""
+    # The upper end comes from its own tail, which a tiny alpha would otherwise round away.
+    start = tails(alpha, side)[0]
+    beyond = {"lower": 0.0, "upper": alpha}.get(side, start)
+    return np.array([special.ndtri(start), -special.ndtri(beyond)])
+
+
+def sided(interval: Callable[[float], Array], ranges: Array, alpha: float, side: str) -> Array:
+    """Return limits of any side, from a function that gives two-sided ones for any alpha.
+
+    Both limits, like both ends of the `ranges`, lie along the last axis. Missing ones stay so.
+    """
+    tails(alpha, side)
+    if side == "two-sided":
+        return interval(alpha)
+    both, end = interval(2 * min(alpha, 1 - alpha)), int(side == "upper")
+    found = np.where(np.isnan(both), np.nan, ranges)
+    # At a level below one half, a bound lies on the far side of the estimate.
+    found[..., end] = both[..., end if alpha <= 0.5 else 1 - end]
+    return found
 
 
 def quantile(values: Array, level: Numbers) -> Array:

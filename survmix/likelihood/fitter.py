@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.observations import LOCATION, Observations
-from ..families.chain import Limit
+from ..families.chain import Chain, Limit
 from ..families.records import IDENTITY, SIGMA
 from ..numerics.arrays import Array, Ints, Mask
 from ..numerics.newton import Runs, Status
@@ -69,7 +69,8 @@ class Fitter:
         predictors = {name: basis.predictor for name, basis in self.bases.items()}
         predictors |= fixed_sigma(spec.chain.baseline)
         self.likelihood = likelihood_of(self.data, predictors, spec.chain.clock, shift)
-        self._limits = [limit for limit in spec.family.limits if self._can_reach(limit)]
+        #: The limits that what is held leaves within reach.
+        self.limits = [limit for limit in spec.family.limits if self._can_reach(limit)]
 
     def _basis(self, name: str) -> Orthonormal:
         spec, covariates, block = self.spec, self.data.covariates, self.spec.blocks[name]
@@ -89,26 +90,31 @@ class Fitter:
     def search(self, start: Array | None = None, only: Limit | None = None) -> list[Found]:
         """Return every run of the search, or those on `only` one limit.
 
-        `start` is a working vector to climb from as well.
+        `start` is a working vector, or several, to climb from as well.
         """
         if only is not None:
             return [search(self.likelihood, only.chain, ())[-1]._replace(limit=only)]
-        found = search(self.likelihood, self.spec.chain, self._limits)
+        found = search(self.likelihood, self.spec.chain, self.limits)
         if start is not None:
             space = found[-1].space
-            more = space.climb(space.point(self.internal(start)), np.zeros(1, int))
+            params = np.vstack([self.internal(working) for working in np.atleast_2d(start)])
+            more = space.climb(space.point(params), np.zeros(len(params), int))
             found[-1] = gather(None, space, Runs.join([found[-1].runs, more]))
         return found
 
-    def internal(self, working: Array) -> Array:
-        """Return the search's parameters nearest to a working vector, moved off any edge."""
+    def internal(self, working: Array, chain: Chain | None = None) -> Array:
+        """Return the search's parameters nearest to a working vector, moved off any edge.
+
+        They are those of the whole model, or of the `chain` of one of its limits.
+        """
         working = np.nan_to_num(working, posinf=10.0, neginf=-10.0)
         if self.likelihood.shift:
             working[0] += self.likelihood.shift * np.exp(
                 working[self.spec.slices[SIGMA.name].start]
             )
         blocks = []
-        for name, basis in self.bases.items():
+        for name in filter(self.bases.__contains__, (chain or self.spec.chain).names):
+            basis = self.bases[name]
             size = np.abs(basis.back).max(axis=1, initial=0.0)
             scale = np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)
             target = (working[self.spec.blocks[name].part] - basis.origin) * scale

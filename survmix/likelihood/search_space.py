@@ -159,6 +159,10 @@ class SearchSpace:
         """Return which parameter vectors give a law for every row."""
         return np.ones(len(params), dtype=bool)
 
+    def restraint(self, x: Array) -> Evaluation:
+        """Return a barrier, by the coordinates, that is finite at the points that are allowed."""
+        return np.zeros(len(x)), np.zeros(x.shape), np.zeros((*x.shape, self.size))
+
     def unit(self, x: Array) -> Array:
         """Return the size of a sensible step: one, but the law's spread for a location in time."""
         unit = np.ones_like(x)

@@ -114,6 +114,15 @@ class SplineSpace(SearchSpace):
         """Return for which parameter vectors survival falls at all times, in every row."""
         return np.isfinite(self._barrier.evaluate(self.chain, params, order=0)[0])
 
+    def restraint(self, x: Array) -> Evaluation:
+        """Return the mean of the barriers, by the coordinates."""
+        value, score, hessian = self._barrier.evaluate(self.chain, self.params(x))
+        # The gammas are linear in the coordinates, so the chain rule has no second term.
+        back, count = self.jacobian(x), self._barrier.rows
+        with np.errstate(all="ignore"):
+            hessian = back.transpose(0, 2, 1) @ hessian @ back
+            return value / count, (score[:, None] @ back)[:, 0] / count, hessian / count
+
     def climb(
         self, x: Array, owner: Ints, known: Array | None = None, iterations: int = 150
     ) -> Runs:

@@ -10,9 +10,10 @@ import pandas as pd
 from scipy import special
 
 from ..data.observations import LOCATION
-from ..errors import check_alpha, check_choice
+from ..errors import check_choice
 from ..families.effects import RATIOS
 from ..inference.fit import Fit
+from ..inference.intervals import sided
 from ..likelihood.estimate import Candidate
 from ..numerics.arrays import Array, ArrayLike, Ints, Mask
 from . import profiles
@@ -88,17 +89,17 @@ def covariance(fit: Fit) -> Array:
 
 
 def conf_int(
-    fit: Fit, alpha: float, cols: Names | None = None, method: str = "wald"
+    fit: Fit, alpha: float, cols: Names | None = None, method: str = "wald", side: str = "two-sided"
 ) -> pd.DataFrame:
     """Return Wald or profile intervals, in columns 0 and 1."""
-    check_alpha(alpha)
     check_choice("method", method, ("wald", "profile"))
-    table = pd.DataFrame(fit.estimate.interval(alpha), index=fit.spec.names)
+    ranges = np.array([parameter.canonical for parameter in fit.spec.parameters])
+    table = pd.DataFrame(sided(fit.estimate.interval, ranges, alpha, side), index=fit.spec.names)
     if cols is not None:
         table = table.iloc[positions(fit, cols)].copy()
     if method == "profile":
         for name in table.index.difference(list(fit.estimate.fixed)):
-            table.loc[name] = profiles.interval(fit, name, alpha)
+            table.loc[name] = profiles.interval(fit, name, alpha, side)
     return table
 
 

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..errors import check_alpha
 from ..imports import keeping_filters
+from ..inference.bounds import likelihood_limits
 from ..inference.fit import Fit, warn_if_robust
+from ..inference.intervals import normal_scores
 from ..inference.profile import Profiler
+from ..inference.queries import Query
 from ..numerics.arrays import Array, ArrayLike
 
 if TYPE_CHECKING:
@@ -26,13 +28,21 @@ class Profile:
         The parameter's ``value`` and the profile ``llf`` there.
     interval : tuple of float
         The confidence interval, which may reach an end of the parameter's range.
+
+    Examples
+    --------
+    >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+    >>> fit.profile("sigma", [0.15, 0.2]).table.round(2)
+       value    llf
+    0   0.15 -16.34
+    1   0.20 -16.17
     """
 
     def __init__(
         self,
         name: str,
         table: pd.DataFrame,
-        interval: tuple,
+        interval: tuple[float, float],
         cut: float,
         alpha: float,
         is_positive: bool,
@@ -47,7 +57,14 @@ class Profile:
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Plot the profile with the cut-off of the interval, and return the axes."""
+        """Plot the profile with the cut-off of the interval, and return the axes.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.profile("sigma").plot().get_xlabel()
+        'sigma'
+        """
         with keeping_filters("survmix.plots.regression"):
             from ..plots import regression
 
@@ -61,17 +78,23 @@ def _profiler(fit: Fit, name: str) -> Profiler:
     return Profiler(fit.estimate, fit.data, name)
 
 
-def interval(fit: Fit, name: str, alpha: float) -> Array:
+def interval(fit: Fit, name: str, alpha: float, side: str = "two-sided") -> Array:
     """Return the ends of one parameter's profile interval."""
     profiler = _profiler(fit, name)
-    return np.asarray(profiler.parameter.link.inverse(profiler.limits(alpha)))
+    limits = np.array([profiler.limit(z) for z in normal_scores(alpha, side)])
+    return np.asarray(profiler.parameter.link.inverse(limits))
+
+
+def bounds(fit: Fit, query: Query, alpha: float, side: str) -> tuple[Array, Array]:
+    """Return the likelihood-ratio bounds of a fit's predictions."""
+    warn_if_robust(fit, "A profile likelihood")
+    return likelihood_limits(fit.estimate, fit.data, query, normal_scores(alpha, side))
 
 
 def profile(fit: Fit, name: str, values: ArrayLike | None, alpha: float) -> Profile:
     """Refit with one parameter held at each of several values."""
-    check_alpha(alpha)
-    profiler = _profiler(fit, name)
-    parameter, limits = profiler.parameter, profiler.limits(alpha)
+    scores, profiler = normal_scores(alpha), _profiler(fit, name)
+    parameter, limits = profiler.parameter, np.array([profiler.limit(z) for z in scores])
     if values is None:
         linked = profiler.grid(limits, 25)
     else:
@@ -81,11 +104,6 @@ def profile(fit: Fit, name: str, values: ArrayLike | None, alpha: float) -> Prof
     table = pd.DataFrame(
         {"value": parameter.link.inverse(linked), "llf": [profiler(x) for x in linked]}
     )
-    return Profile(
-        name,
-        table,
-        tuple(parameter.link.inverse(limits).tolist()),
-        profiler.cut(alpha),
-        alpha,
-        parameter.valid[0] == 0,
-    )
+    low, high = parameter.link.inverse(limits).tolist()
+    cut = fit.estimate.llf - scores[0] ** 2 / 2
+    return Profile(name, table, (low, high), cut, alpha, parameter.valid[0] == 0)

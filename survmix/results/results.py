@@ -105,7 +105,11 @@ class Results(GenericLikelihoodModelResults):
         return parameters.p_values(self.record)
 
     def conf_int(
-        self, alpha: float = 0.05, cols: parameters.Names | None = None, method: str = "wald"
+        self,
+        alpha: float = 0.05,
+        cols: parameters.Names | None = None,
+        method: str = "wald",
+        side: str = "two-sided",
     ) -> pd.DataFrame:
         """Return confidence intervals that stay inside each parameter's range.
 
@@ -118,6 +122,9 @@ class Results(GenericLikelihoodModelResults):
         method : {"wald", "profile"}
             Wald intervals are symmetric on the link scale. Profile intervals refit the model, may
             reach an end of the range, and exist for pinned parameters too.
+        side : {"two-sided", "lower", "upper"}
+            ``"lower"`` gives a lower bound at level 1 - alpha, and puts the upper limit at the end
+            of the parameter's range. ``"upper"`` does the reverse.
 
         Returns
         -------
@@ -132,7 +139,7 @@ class Results(GenericLikelihoodModelResults):
                 0    1
         sex  0.33  1.6
         """
-        return parameters.conf_int(self.record, alpha, cols, method)
+        return parameters.conf_int(self.record, alpha, cols, method, side)
 
     def cov_params(
         self,
