@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .durations import clock_days, days
 if TYPE_CHECKING:
     import polars
 
+_PLAIN_NUMBERS = frozenset(map(np.dtype, (np.float64, np.int64, np.bool_)))
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
@@ -59,20 +61,34 @@ class Table:
         """Treat a separate vector as one more column."""
         self._sources[name] = values
 
+    def array(self, name: str) -> np.ndarray | None:
+        """Return a frame's column of float64, int64 or bool as it is, or None for any other.
+
+        Making a Series costs more than the arithmetic of a small fit, so the usual columns skip it.
+        """
+        source = self._sources.get(name)
+        if isinstance(source, _Slot) and source.column.dtype in _PLAIN_NUMBERS:
+            return np.asarray(source.column.values)
+        return None
+
     def __getitem__(self, name: str) -> pd.Series:
-        if name not in self._read:
+        if name not in self._read and (values := self.array(name)) is not None:
+            self._read[name] = pd.Series(values, copy=False)
+        elif name not in self._read:
             if name not in self._sources:
                 raise DataError(f"The data have no column {name!r}. {suggest(name, self.names)}")
             source = self._sources[name]
             if source is None:
                 raise DataError(f"Column {name!r} is in the data twice, or is None. Rename it.")
             if isinstance(source, _Slot):
-                source = source.frame.iloc[:, source.position]
+                source = source.column
             self._read[name] = align(source, self.index, name)
         return self._read[name]
 
     def missing(self, name: str) -> np.ndarray:
         """Return where a column has no value."""
+        if (values := self.array(name)) is not None:
+            return np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), bool)
         column = self[name]
         if column.dtype.kind != "f":
             return np.asarray(column.isna())
@@ -90,6 +106,12 @@ class Table:
 class _Slot:
     def __init__(self, frame: pd.DataFrame, position: int) -> None:
         self.frame, self.position = frame, position
+
+    @cached_property
+    def column(self) -> pd.Series:
+        label = self.frame.columns[self.position]
+        is_named = isinstance(label, str)  # by name is several times faster
+        return self.frame[label] if is_named else self.frame.iloc[:, self.position]
 
 
 def common_index(vectors: Iterable[Any]) -> pd.Index:
@@ -148,7 +170,7 @@ def _from_polars(column: polars.Series) -> np.ndarray | pd.Categorical | list[ob
 def plain(column: pd.Series) -> pd.Series:
     """Convert to float64, int64, bool, datetime, category or object. Durations become days."""
     dtype = column.dtype
-    if isinstance(dtype, pd.CategoricalDtype) or dtype in (np.float64, np.int64, np.bool_):
+    if isinstance(dtype, pd.CategoricalDtype) or dtype in _PLAIN_NUMBERS:
         return column
     if dtype.kind == "m":
         return pd.Series(days(column))

@@ -67,7 +67,8 @@ def decode_events(
     column = plain(column)
     if column.dtype == bool:
         return column.to_numpy()[keep], "Events were read as True = event, False = censored."
-    if column.dtype.kind in "if" and ((events := column.to_numpy() == 1) | (column == 0)).all():
+    cells = column.to_numpy()
+    if column.dtype.kind in "if" and ((events := cells == 1) | (cells == 0)).all():
         return events[keep], None
     codes, values = pd.factorize(column)
     found = [spelling(value) for value in values]

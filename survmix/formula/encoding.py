@@ -14,18 +14,24 @@ _REBUILD: dict[str, Callable[[Any], object]] = {
     "dict": dict,
     "float": float,
     "date": pd.Timestamp,
+    "duration": pd.Timedelta,
+    "series": lambda parts: pd.Series(parts[1], parts[0]),
 }
 
 
 def encode(value: object) -> Any:
-    """Return strict JSON data. Arrays, dicts, dates and non-finite floats get a one-key wrapper."""
+    """Return strict JSON data. What JSON has no form for gets a one-key wrapper."""
     if isinstance(value, np.ndarray):
         if value.dtype.kind in "MO":
             return [encode(item) for item in value]
         return {"array": encode(value.tolist())}
     if isinstance(value, datetime.date | np.datetime64):
         return {"date": pd.Timestamp(value).isoformat()}
-    if isinstance(value, np.generic) and not isinstance(value, np.timedelta64):
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return {"duration": str(pd.Timedelta(value))}
+    if isinstance(value, pd.Series):
+        return {"series": encode([value.index.tolist(), value.tolist()])}
+    if isinstance(value, np.generic):
         return encode(value.item())
     if isinstance(value, Mapping):
         return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}

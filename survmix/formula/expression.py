@@ -25,10 +25,10 @@ from .memory import Context, Memory
 from .operators import refuse_stray_text
 from .source import Reading, Source
 from .syntax import Node, no_column, parse
-from .tokens import tokenize, words
+from .tokens import quote, tokenize, words
 from .values import Vector
 
-_PLAIN_SYNTAX = words("column name literal prefix step chain call keyword list tuple")
+_PLAIN_SYNTAX = words("column name literal prefix step chain call keyword star list tuple")
 _ABSENT = object()
 
 
@@ -81,7 +81,7 @@ class Expression:
         cls, text: str, source: Source, scope: Mapping[str, object], dayfirst: bool | None = None
     ) -> Expression:
         """Resolve each name: a column first, then the caller's variable, then a built-in."""
-        if text in source.names and text.isidentifier():
+        if text in source.names and quote(text) == text:
             return cls(text, Node("column", text, (), text))
         for name in _variables(text, source.names):
             if _is_vector(scope.get(name), len(source)):

@@ -11,7 +11,7 @@ import pandas as pd
 from ..data.columns import refuse
 from ..errors import DataError
 from ..numerics.arrays import Array
-from .dates import elapsed, same_clock, shifted, to_dates
+from .dates import elapsed, same_clock, shifted
 from .memory import Context
 from .values import DATE, LOGICAL, NUMBER, TEXT, Vector, as_text, lift, made, positions
 
@@ -151,9 +151,9 @@ def unified(context: Context, operands: Iterable[object]) -> list[Vector]:
     """Return operands as vectors of one kind, with the same levels. Gaps suit any kind."""
     vectors = [lift(operand).inferred() for operand in operands]
     kinds = {x.kind for x in vectors if not x.gaps.all()} or {x.kind for x in vectors}
-    if DATE in kinds or any(x.kind == DATE for x in vectors):
-        return same_clock([to_dates(x, context.dayfirst) for x in vectors], context.dayfirst)
-    if TEXT in kinds:
+    if any(x.kind == DATE for x in vectors):
+        return same_clock(vectors, context.dayfirst)
+    if any(x.kind == TEXT for x in vectors):
         vectors = [x if x.has_levels else _as_text(x) for x in vectors]
         levels = list(dict.fromkeys(level for x in vectors for level in x.levels))
         return [x.recoded(positions(x.levels, levels), levels) for x in vectors]

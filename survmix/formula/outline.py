@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from .tokens import quote
 
 #: The options that give a value for each row.
 ROLES = ("weights", "entry", "rtrunc", "cluster", "id", "background")
+# Any dot that is not inside a name or a number.
+_DOT = re.compile(r"(?<![\w.])\.(?![\w.])")
 
 
 class Outline(NamedTuple):
@@ -42,7 +45,7 @@ class Outline(NamedTuple):
         if "entry" in roles and "entry" in options:
             raise FormulaError("The entry time is given twice: in Surv() and as `entry`.")
         roles |= options
-        has_dot = "." in f"{right} {ancillary}"
+        has_dot = _DOT.search(f"{right} {ancillary}")
         taken = {name for x in roles.values() for name in columns_in(x, names)} if has_dot else ()
         main = read_right(right, names, taken)
         for role, read in (("cluster", _clustered), ("frailty", read_frailty)):

@@ -53,7 +53,8 @@ def evaluate(
         undefined = without(vector.missing & wanted, gaps.values())
         remedy = "Give the expression a value on every row."
         refuse(undefined, expression.text, "an undefined value", source.index(None), remedy)
-    return pd.Series(vector.values == 1) if vector.kind == LOGICAL else vector.series(), gaps
+    is_logical = vector.kind == LOGICAL
+    return pd.Series(vector.values == 1, copy=False) if is_logical else vector.series(), gaps
 
 
 def evaluate_roles(

@@ -24,7 +24,7 @@ from .memory import Context, Memory, distinct, floats
 from .source import Reading
 from .syntax import parse
 from .terms import read_right, split
-from .values import KINDS, NUMBER, Vector
+from .values import KINDS, Vector
 
 _T = TypeVar("_T")
 
@@ -238,12 +238,16 @@ def _rehearse(factor: Factor, has_own_code: bool) -> None:
         return
     context = Context(expression.memory, False, expression.dayfirst)
     evaluation = Evaluation({**BUILT_IN, **expression.names}, columns, context)
-    with np.errstate(all="ignore"):
-        found = expression.checked(evaluation.value(expression.tree), 1)
-    # NumPy's and pandas' functions are not run on gaps, so what they would give is not known.
-    if not evaluation.is_opaque:
-        _require(found.values.size == factor.width, "what it learnt does not match its width")
-        _require(found.kind != NUMBER or factor.levels is None, "it has levels but is numeric")
+    # NumPy's and pandas' functions are not run on gaps, so the kind of their result is not known.
+    try:
+        with np.errstate(all="ignore"):
+            found = expression.checked(evaluation.value(expression.tree), 1)
+    except (TypeError, AttributeError):
+        if evaluation.is_opaque:
+            return
+        raise
+    is_fitting = evaluation.is_opaque or found.values.size == factor.width
+    _require(is_fitting, "what it learnt does not match its width")
 
 
 def check_offsets(formula: str, offsets: list[Factor], variables: list[str]) -> None:

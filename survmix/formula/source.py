@@ -49,7 +49,9 @@ class Source:
         return self.table.index if rows is None else self.table.index[rows]
 
     def __getitem__(self, name: str) -> Vector:
-        if name not in self._vectors:
+        if name not in self._vectors and (values := self.table.array(name)) is not None:
+            self._vectors[name] = Vector.of_array(values)
+        elif name not in self._vectors:
             column = self.table[name]
             try:
                 self._vectors[name] = Vector.of(column)

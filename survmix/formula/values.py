@@ -53,16 +53,26 @@ class Vector:
             levels = dtype.categories.tolist()
             return cls(FACTOR, column.array.codes, levels, is_ordered=bool(dtype.ordered))
         if dtype.kind in "biufm":
-            values = plain(column).to_numpy()
-            if dtype.kind == "b":
-                return cls(LOGICAL, values.astype(float))
-            return cls(NUMBER, values, is_whole=dtype.kind in "iu")
+            # Gaps turn integers and booleans into floats.
+            found = cls.of_array(plain(column).to_numpy())
+            return replace(
+                found, kind=LOGICAL if dtype.kind == "b" else NUMBER, is_whole=dtype.kind in "iu"
+            )
         if dtype.kind == "M":
             values = read_dates(column, str(column.name)).values.to_numpy()
             return cls(DATE, values, zone=getattr(dtype, "tz", None))
         # One pass over the cells; all else is done on the distinct ones.
         codes, distinct = pd.factorize(column)
+        if not len(distinct):
+            return cls.blank(NUMBER, len(codes))
         return cls(TEXT, codes, np.asarray(distinct, dtype=object).tolist()).inferred()
+
+    @classmethod
+    def of_array(cls, values: np.ndarray) -> Vector:
+        """Read floats, integers or booleans."""
+        if values.dtype.kind == "b":
+            return cls(LOGICAL, values.astype(float))
+        return cls(NUMBER, values, is_whole=values.dtype.kind == "i")
 
     @classmethod
     def blank(cls, kind: str, shape: int | tuple[int, ...]) -> Vector:
@@ -74,7 +84,7 @@ class Vector:
         """Return text or a factor as the values that its levels are: numbers, dates or text."""
         if not self.has_levels:
             return self
-        if not any(isinstance(level, str) for level in self.levels):
+        if self.levels and not any(isinstance(level, str) for level in self.levels):
             found = plain(pd.Series(self.levels, dtype=object))
             if found.dtype != object:
                 known = Vector.of(found)
@@ -89,6 +99,8 @@ class Vector:
     @property
     def gaps(self) -> Mask:
         """Where an element is missing."""
+        if self.kind == NUMBER and self.values.dtype.kind == "i":
+            return np.zeros(self.values.shape, dtype=bool)
         return np.asarray(self.values < 0 if self.has_levels else np.isnan(self.values))
 
     @property
@@ -133,7 +145,8 @@ class Vector:
         if self.has_levels:
             return self
         codes, distinct = pd.factorize(self.values.ravel())
-        levels = replace(self, values=distinct).series().tolist()
+        found = replace(self, values=distinct)
+        levels = (found.series() if self.kind == DATE else found.array()).tolist()
         return Vector(TEXT, codes.reshape(self.values.shape), levels, self.per_row)
 
     def sorted(self) -> Vector:
@@ -143,6 +156,8 @@ class Vector:
         found = self.coded().compact()
         keys = [(isinstance(level, str), level) for level in map(native, found.levels)]
         order = sorted(range(len(keys)), key=keys.__getitem__)
+        if order == list(range(len(order))):
+            return replace(found, kind=FACTOR)
         levels = [found.levels[i] for i in order]
         return replace(found.recoded(np.argsort(order), levels), kind=FACTOR)
 
@@ -217,7 +232,8 @@ def lower(value: object) -> object:
         return value
     if value.values.ndim:
         return value.array()
-    return replace(value, values=value.values.reshape(1)).series().tolist()[0]
+    single = replace(value, values=value.values.reshape(1))
+    return (single.series() if single.kind == DATE else single.array()).tolist()[0]
 
 
 def rows_in(value: object) -> Iterator[Vector]:

@@ -170,6 +170,8 @@ class AFT(GenericLikelihoodModel):
             Formulas for sigma, a shape or a spline's gamma, such as ``{"sigma": "~ sex"}``.
         missing : {"drop", "raise"}
             What to do with a row that lacks a value in a column that is used.
+        dayfirst : bool, optional
+            Whether the day comes first in dates such as 01/02/2021, if no date settles it.
         eval_env : int or mapping, optional
             Where the formula's other names are found. By default in the caller's frame.
 

@@ -11,7 +11,9 @@ from numpy.testing import assert_allclose
 import survmix
 from survmix.formula.dataset import read_formula
 from survmix.formula.expression import Expression
+from survmix.formula.factors import Factor
 from survmix.formula.recipe import Recipe
+from survmix.formula.saved import read_factor, write_factor
 from survmix.formula.source import Source
 from survmix.formula.syntax import canonical
 from survmix.formula.tokens import tokenize
@@ -36,7 +38,9 @@ def test_generated_expressions_have_rs_values(is_nullable):
         found = expression.learn(source, None).vector.numbers()
         if not np.allclose(found, figures(line), rtol=1e-12, equal_nan=True):
             wrong.append(text)
-        assert_allclose(expression(source, some).vector.numbers(), found[some], err_msg=text)
+        loaded = read_factor(json.loads(json.dumps(write_factor(Factor(expression)))), {})
+        again = loaded.expression(source, some).vector.numbers()
+        assert_allclose(again, found[some], err_msg=text)
     assert not wrong
 
 

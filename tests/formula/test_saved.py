@@ -51,6 +51,24 @@ def test_only_what_was_learnt_is_saved_and_not_the_rows_behind_it(tmp_path):
     assert_allclose(survmix.load(path).predict(lung[5:6]), fit.predict()[5:6])
 
 
+@pytest.mark.parametrize(
+    "term",
+    [
+        "ifelse(age > 60, word, NA)",
+        "I(word.astype(str) + word)",
+        "I((end - start) / week)",
+        "I(age %in% age[inst == 1])",
+        "age.between(*age.quantile([0.2, 0.8]))",
+    ],
+)
+def test_a_sound_term_is_loaded(term):
+    week = pd.Timedelta(days=7)  # noqa: F841
+    data = lung.assign(word=lung["ph.ecog"].map({0: "well", 1: "ill"}))
+    found = read_formula(f"time ~ {term}", data)
+    loaded = Recipe.from_json(json.loads(json.dumps(found.recipe.to_json())), {})
+    assert_allclose(loaded(data)[0].matrices["location"], found.rows()[0].matrices["location"])
+
+
 def places(value, path=()):
     items = value.items() if isinstance(value, dict) else enumerate(value)
     for key, item in items:
