@@ -7,7 +7,10 @@ import pandas as pd
 
 from ..inference.fit import Fit
 from ..inference.natural import natural
-from . import fitted_law
+from . import fitted_law, requests
+
+#: The shares, in percent, whose B lives a summary gives.
+_B_LIVES = (1, 10, 50)
 
 
 def natural_params(
@@ -23,3 +26,23 @@ def natural_params(
     values = np.where(is_held, [float(f"{x:.13g}") for x in values], values)
     columns = {"estimate": values, "se": found.errors[0], "ci_lower": low[0], "ci_upper": high[0]}
     return pd.DataFrame(columns, index=found.names)
+
+
+def held_names(fit: Fit) -> list[str]:
+    """Return the natural parameters that the fixed values decide."""
+    spec, fixed = fit.spec, fit.estimate.fixed
+    return [*fixed, *(name for name, x in spec.synonyms.items() if x.target.name in fixed)]
+
+
+def lives(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Return the mean life and B lives of a model without covariates, as `natural_params` does."""
+    queries = (
+        requests.for_rows(fit, None, "mean", None),
+        requests.for_rows(fit, None, "quantile", None, q=np.divide(_B_LIVES, 100)),
+    )
+    table = pd.concat([fitted_law.answer(fit, query).summary_frame(alpha) for query in queries])
+    table.index = ["mean life", *(f"B{share} life" for share in _B_LIVES)]
+    table = table.rename(columns={"predicted": "estimate"}).drop(columns="q")
+    # An infinite mean has no Wald interval, though other parameters may make it finite.
+    table.loc[table["ci_lower"] == np.inf, ["se", "ci_lower", "ci_upper"]] = np.nan
+    return table

@@ -19,7 +19,7 @@ from ..imports import keeping_filters
 from ..inference import frailties
 from ..inference.fit import Fit
 from ..numerics.arrays import Array, ArrayLike, Seed
-from . import diagnostics, fitted_law, parameters, profiles, requests, storage, wald
+from . import diagnostics, fitted_law, natural, parameters, profiles, requests, storage, wald
 from .bootstrap import BootstrapResults
 from .prediction import Prediction, wald_prediction
 from .rendering import Summary
@@ -140,6 +140,41 @@ class Results(GenericLikelihoodModelResults):
         sex  0.33  1.6
         """
         return parameters.conf_int(self.record, alpha, cols, method, side)
+
+    def natural_params(
+        self, row: object = None, alpha: float = 0.05, side: str = "two-sided", form: str = "usual"
+    ) -> pd.DataFrame:
+        """Return the law's parameters under their usual names, such as Weibull's shape and scale.
+
+        Parameters
+        ----------
+        row : DataFrame, Series or dict, optional
+            The covariates of the one row whose law is wanted. Where its effect takes the law out
+            of the family, the parameters are the baseline's, followed by the row's
+            ``hazard_ratio``, ``odds_ratio`` or ``probit_shift``.
+        alpha : float, default 0.05
+            One minus the level of the Wald intervals, which are symmetric on the link scales.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has its other limit at the end of the range.
+        form : {"usual", "distribution", "paper"}
+            The second gives the arguments of the family in `survmix.distributions`. The third
+            writes the Weibull and log-logistic laws as the harmonic mixture paper does.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``. A parameter that is fixed or pinned
+            has only an estimate.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
+        >>> fit.natural_params().round(3)
+               estimate     se  ci_lower  ci_upper
+        shape     5.781  0.576     4.755     7.028
+        scale     1.628  0.037     1.557     1.702
+        """
+        return natural.natural_params(self.record, row, alpha, side, form)
 
     def cov_params(
         self,

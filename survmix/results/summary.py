@@ -14,7 +14,7 @@ from ..families.frailty import VARIANCE
 from ..inference.facts import Facts
 from ..inference.fit import Fit
 from ..inference.frailties import frailty_test
-from . import parameters, verdict
+from . import natural, parameters, verdict
 from .rendering import Summary, number, p_value
 
 _EFFECTS = {
@@ -101,6 +101,31 @@ def _about_the_model(fit: Fit) -> Iterator[str]:
         yield "This is the excess over the background hazard, so predictions are net survival."
 
 
+def _about_the_lives(fit: Fit, lives: pd.DataFrame) -> Iterator[str]:
+    """Yield what a reader needs in order to interpret the law in its usual terms."""
+    yield "B1, B10 and B50 are the ages by which 1%, 10% and 50% have failed."
+    if np.isinf(lives["estimate"].iloc[0]):
+        yield "The mean life is infinite: some never fail, or the tail is too long to have a mean."
+    for name in _homonyms(fit):
+        yield (
+            f"The second {name} is per unit of time. The first, which `fixed` and `priors` take, "
+            "is that times exp(Intercept) and has no unit."
+        )
+
+
+def _homonyms(fit: Fit) -> list[str]:
+    """Return the names that mean one thing in `params` and another in the law's usual terms."""
+    return [x.name for x in fit.spec.family.aliases() if x.per and x.name == x.source]
+
+
+def _with_reasons(fit: Fit, table: pd.DataFrame, limits: list[str]) -> pd.DataFrame:
+    """Head the columns of estimates, errors and limits, and say why a parameter has no error."""
+    pinned, held = fit.estimate.limit.pinned if fit.estimate.limit else {}, natural.held_names(fit)
+    reasons = dict.fromkeys(pinned, "pinned") | dict.fromkeys(held, "fixed")
+    errors = [number(x) or reasons.get(name, "") for name, x in table["se"].items()]
+    return table.assign(se=errors).set_axis(["estimate", "std err", *limits], axis=1)
+
+
 def _heading(fit: Fit, title: str | None, yname: str | None) -> list[str]:
     family = fit.spec.family
     if title is None:
@@ -137,19 +162,19 @@ def summarise(
         "P>|z|": parameters.p_values(fit).map(p_value),
     }
     coefficients = pd.DataFrame({"coef": params, "std err": bse, **tests, **limits})[own]
-    reason = {
-        name: "fixed" if name in estimate.fixed else "pinned" for name in bse.index[bse.isna()]
-    }
-    errors = pd.Series(
-        {name: reason.get(name) or number(x) for name, x in bse.items()}, dtype=object
-    )
-    shapes = pd.DataFrame({"estimate": params, "std err": errors, **limits})[~own]
+    estimates = pd.DataFrame({"estimate": params, "se": bse, "low": ends[0], "high": ends[1]})
+    shapes, usual = estimates[~own], []
+    if not fit.recipe.variables:
+        usual = [natural.natural_params(fit, None, alpha), natural.lives(fit, alpha)]
+        shapes = shapes.drop(usual[0].index.difference(_homonyms(fit)), errors="ignore")
+    others = [_with_reasons(fit, table, list(limits)) for table in (shapes, *usual)]
     ratios = parameters.time_ratios(fit, alpha).set_axis(
         [parameters.ratio_name(fit), *limits], axis=1
     )
 
     notes = [*verdict.problems(estimate), *verdict.remarks(estimate)]
     notes += _about_the_model(fit)
+    notes += _about_the_lives(fit, usual[1]) if usual else []
     if fit.cov_type != "nonrobust":
         kind = "robust to clustering" if fit.cov_type == "cluster" else "robust (sandwich)"
         notes.append(f"Standard errors are {kind}. The LR test, AIC and BIC are not.")
@@ -159,5 +184,5 @@ def summarise(
             "sampling weights pass robust=True."
         )
     notes += filter(None, [fit.facts.event_note])
-    tables = _relabelled(fit, [coefficients, ratios, shapes], xname)
+    tables = _relabelled(fit, [coefficients, ratios, *others], xname)
     return Summary(_heading(fit, title, yname), _facts(fit), tables, notes)

@@ -201,8 +201,15 @@ def remarks(estimate: Estimate) -> list[str]:
             "so its hazard touches zero and its standard errors are approximate. Try fewer knots."
         )
     if estimate.fixed:
-        found.append(
-            "Fixed, not estimated: "
-            f"{', '.join(f'{name} = {x:g}' for name, x in estimate.fixed.items())}."
-        )
+        found.append(f"Fixed, not estimated: {', '.join(_held(estimate))}.")
     return found
+
+
+def _held(estimate: Estimate) -> list[str]:
+    """Return each fixed value, followed by that of the usual parameter that it stands for."""
+    spec, found = estimate.spec, {name: f"{name} = {x:g}" for name, x in estimate.fixed.items()}
+    for alias in spec.family.aliases():
+        synonym = spec.synonyms.get(alias.name)
+        if synonym and alias.per is None and (target := synonym.target.name) in found:
+            found[target] += f" ({alias.name} = {synonym.from_target(estimate.fixed[target]):g})"
+    return list(found.values())
