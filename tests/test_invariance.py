@@ -40,13 +40,6 @@ def sample(kind, seed, n=50):
     return pd.DataFrame({"lower": lower, "upper": upper, "x": x})
 
 
-def drawn(ax):
-    """Return the coordinates of every line on some axes."""
-    lines = [line.get_xydata() for line in ax.lines]
-    plt.close(ax.figure)
-    return np.concatenate(lines)
-
-
 def of_the_sample(fit, unit=1.0):
     """Return the outputs that do not list the rows, with times in multiples of `unit`."""
     facts, shift = fit.record.facts, np.log(unit) * (fit.params.index == "Intercept")
@@ -58,7 +51,8 @@ def of_the_sample(fit, unit=1.0):
         "counts": [fit.nobs, facts.exact, facts.left, facts.interval],
         "concordance": fit.concordance_index_,
         "simulation": simulated,
-        "goodness of fit": fit.goodness_of_fit(8),
+        "standardised": fit.standardize(times=[0.5 * unit, unit]).summary_frame().iloc[:, -4:],
+        "goodness of fit": fit.goodness_of_fit(4),
         "default goodness of fit": fit.goodness_of_fit(0),
     }
     for method in ("parametric", "nonparametric"):
@@ -91,9 +85,13 @@ def test_a_harmless_truncation(kind, seed, terms, limits):
     assert_same(outputs(plain), outputs(truncated))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=2)
-@given(SEEDS, st.sampled_from([1e-6, 365.25]), st.sampled_from(["weibull", "lognormal"]))
+@settings(max_examples=5)
+@given(
+    st.sampled_from(KINDS),
+    SEEDS,
+    st.sampled_from([1e-6, 365.25]),
+    st.sampled_from(["weibull", "lognormal"]),
+)
 def test_another_unit_of_time(kind, seed, unit, family):
     data = sample(kind, seed).eval("entry = 0.2 * lower * x")
     fits = (
@@ -103,9 +101,8 @@ def test_another_unit_of_time(kind, seed, unit, family):
     assert_same(*map(outputs, fits, (1.0, unit)))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=2)
-@given(SEEDS, st.sampled_from(["1", "x"]))
+@settings(max_examples=5)
+@given(st.sampled_from(KINDS), SEEDS, st.sampled_from(["1", "x"]))
 def test_counts_in_place_of_repeated_rows(kind, seed, terms):
     data = sample(kind, seed).assign(count=np.random.default_rng(seed).integers(4, size=50))
     rows = data.index.repeat(data["count"])
@@ -145,9 +142,8 @@ def followed(kind, seed):
     return data.assign(unit=data.index + 100, count=1 + data.index % 3 // 2, pair=data.index // 2)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=2)
-@given(SEEDS)
+@settings(max_examples=6)
+@given(st.sampled_from(KINDS), SEEDS)
 def test_splitting_a_units_follow_up(kind, seed):
     data = followed(kind, seed)
     whole, expected = of_follow_up(data, "x")
@@ -161,7 +157,7 @@ def test_splitting_a_units_follow_up(kind, seed):
     ("terms", "options"),
     [
         ("x", {}),
-        ("x", {"family": "lognormal", "cure": True}),
+        ("x", {"family": "lognormal", "effects": "hazard", "cure": True}),
         ("x + frailty(pair)", {}),
     ],
 )
@@ -175,6 +171,36 @@ def test_splitting_follow_up_along_a_path_of_covariates(terms, options):
     assert pieces.record.fingerprint == whole.record.fingerprint and pieces.nobs == 66
 
 
+def plotted(fit, unit=1.0):
+    """Return the distinct points of each line, band and scatter, with times in `unit`."""
+    figure, axes = plt.subplots(4)
+    fit.plot_survival(ax=axes[0])
+    for ax, kind in zip(axes[1:], ("cox_snell", "quantile", "qq"), strict=True):
+        fit.plot_residuals(kind, ax=ax)
+    plt.close(figure)
+    found = {}
+    for i, ax in enumerate(axes):
+        shapes = [x.get_xydata() for x in ax.lines] + [x.get_offsets() for x in ax.collections]
+        for j, points in enumerate(shapes):
+            found[f"panel {i}, shape {j}"] = np.asarray(points) / [1 if i else unit, 1]
+    return found
+
+
+@pytest.mark.parametrize("kind", ["right", "inspected"])
+def test_no_such_change_moves_a_plot(kind):
+    data, formula = followed(kind, 0).assign(entry=0.0), RESPONSE + "x"
+    expected = plotted(survmix.fit(formula, data.loc[data.index.repeat(data["count"])]))
+    minutes = data.assign(lower=60 * data["lower"], upper=60 * data["upper"])
+    for frame, unit, options in [
+        (minutes, 60, {}),
+        (data.assign(entry=1e-12, limit=1e4), 1, {"entry": "entry", "rtrunc": "limit"}),
+        (split(data, 0), 1, {"entry": "entry", "id": "unit"}),
+    ]:
+        assert_same(
+            expected, plotted(survmix.fit(formula, frame, weights="count", **options), unit)
+        )
+
+
 @pytest.mark.parametrize(
     "output",
     [
@@ -183,6 +209,8 @@ def test_splitting_follow_up_along_a_path_of_covariates(terms, options):
         lambda fit: fit.simulate(),
         lambda fit: fit.goodness_of_fit(0),
         lambda fit: fit.bootstrap(2),
+        lambda fit: fit.plot_survival(),
+        lambda fit: fit.standardize(times=[1]),
     ],
 )
 def test_clusters_that_join_end_to_end_ask_for_id(output):

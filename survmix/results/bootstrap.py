@@ -126,24 +126,18 @@ class BootstrapResults(Predicts):
         value: Array,
         values: Array,
         of: Callable[[Refits], Array],
-        ends: tuple[Array, Array],
         alpha: float,
         method: str = "percentile",
         side: str = "two-sided",
     ) -> tuple[Array, Array]:
-        """Return an interval of the quantity that `of` takes from refits. `ends` is its range."""
+        """Return an interval of what `of` takes from refits. An open end is infinite."""
         method = method.lower() if isinstance(method, str) else method
         check_choice("method", method, _INTERVALS)
         if method == "percentile":
-            low, high = intervals.percentile(values, alpha, side)
-        else:
-            refits, counts = self._jackknife
-            counts = counts[resample.usable(refits.fits)]
-            low, high = intervals.bca(values, value, of(refits), counts, alpha, side)
-        return (
-            np.maximum(low, ends[0]) if side == "upper" else low,
-            np.minimum(high, ends[1]) if side == "lower" else high,
-        )
+            return intervals.percentile(values, alpha, side)
+        refits, counts = self._jackknife
+        counts = counts[resample.usable(refits.fits)]
+        return intervals.bca(values, value, of(refits), counts, alpha, side)
 
     @property
     def _ranges(self) -> tuple[Array, Array]:
@@ -176,11 +170,11 @@ class BootstrapResults(Predicts):
         --------
         >>> fit = survmix.fit("Surv(time, status) ~ sex", survmix.datasets.load_kidney())
         >>> fit.bootstrap(200, seed=0).conf_int(side="upper").loc["sigma"].round(1).tolist()
-        [0.0, 1.3]
+        [0.0, 1.2]
         """
         value, values = self.record.estimate.params, _parameters(self._refits)
-        ends = self._interval(value, values, _parameters, self._ranges, alpha, method, side)
-        return pd.DataFrame(np.transpose(ends), index=self.record.spec.names)
+        ends = self._interval(value, values, _parameters, alpha, method, side)
+        return pd.DataFrame(np.clip(ends, *self._ranges).T, index=self.record.spec.names)
 
     def summary(self, alpha: float = 0.05, side: str = "two-sided") -> pd.DataFrame:
         """Return each estimate with its median, bias, error, correction and both intervals.
@@ -231,11 +225,10 @@ class BootstrapResults(Predicts):
 
     def _answer(self, query: Query) -> Prediction:
         def of(refits: Refits) -> Array:
-            return np.array([query(x) for x in refits.fits.working[resample.usable(refits.fits)]])
+            return query(refits.fits.working[resample.usable(refits.fits)])
 
         value, values = query(self.record.estimate.working), of(self._refits)
-        far = [query.natural(np.full(value.shape, end)) for end in (-np.inf, np.inf)]
-        interval = partial(self._interval, value, values, of, (np.minimum(*far), np.maximum(*far)))
+        interval = partial(self._interval, value, values, of)
         return Prediction(
             query, value, intervals.spread(values), interval, **_moments(value, values)
         )
