@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,8 @@ class Dataset:
     time_name: str = "Time"
     units: Grouping | None = None
     frailty: Grouping | None = None
+    #: Which of all the rows of the data were used.
+    kept: Mask = field(kw_only=True)
 
     def rows(self) -> tuple[Covariates, Mask, pd.Index]:
         """Return the training rows as a `Recipe` returns new ones."""
@@ -141,6 +143,7 @@ def read_formula(
         int(np.count_nonzero(wanted)) - len(index),
         note,
         _time_name(outline.kind, parts["time"]),
+        kept=keep,
     )
     return _with_groups(dataset, named, keep) if named.keys() & _GROUPS else dataset
 
