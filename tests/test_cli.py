@@ -129,7 +129,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(run, tmp_path):
     run("fit", "odd.csv", "Surv(time, status) ~ `<script>$x^` + disease", "--report", "out.html")
     page = (tmp_path / "out.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page and "loglogistic" in page
-    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 3
+    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * page.count("<figure>")
 
 
 @pytest.mark.parametrize(

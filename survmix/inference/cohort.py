@@ -22,8 +22,8 @@ from ..numerics.arrays import Array, Ints
 from ..numerics.special import log1mexp
 from .units import join
 
-#: Beyond this many distinct rows, rows of like risk stand in for each other.
-_MOST_PATTERNS = 500
+#: Beyond so many distinct rows, they are pooled in so many bins of like risk.
+_MOST_PATTERNS, _BINS = 500, 250
 #: The risk set is averaged within about this many stretches, besides those between the times.
 _CELLS = 100
 #: A working vector -> a value for each time.
@@ -171,7 +171,7 @@ def _patterns(covariates: Covariates, weights: Array, risk: Array) -> tuple[Ints
     # Bins of equal weight in order of risk, each represented by the pattern at its middle.
     ranked = np.argsort(risk[chosen], kind="stable")
     mass = np.bincount(of_row, weights)[ranked]
-    place = (np.cumsum(mass) - mass / 2) / mass.sum() * _MOST_PATTERNS
+    place = (np.cumsum(mass) - mass / 2) / mass.sum() * _BINS
     _, begins, bins, sizes = np.unique(
         np.floor(place + 1e-6), return_index=True, return_inverse=True, return_counts=True
     )

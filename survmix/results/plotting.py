@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,7 +32,8 @@ def _repeated(weights: Array) -> Ints:
     return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
 
 
-def _residuals(fit: Fit) -> Residuals:
+def residuals_of(fit: Fit) -> Residuals:
+    """Return the residuals, which several plots can share."""
     warn_if_split(fit.data, "A plot of residuals")
     return Residuals.of(fit.estimate, fit.data)
 
@@ -57,8 +59,19 @@ def residuals(
     fit: Fit, kind: str, covariate: str | ArrayLike | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot one kind of residual."""
+    return plot_residuals(fit, residuals_of(fit), kind, covariate, ax)
+
+
+def plot_residuals(
+    fit: Fit,
+    found: Residuals,
+    kind: str,
+    covariate: str | ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot one kind of the residuals that are given."""
     check_choice("kind of plot", kind, ("deviance", "qq", "quantile", "martingale", "cox_snell"))
-    found, label = _residuals(fit), fit.spec.family.name
+    label = fit.spec.family.name
     if kind == "martingale" or covariate is not None:
         return _against(fit, found, kind, covariate, ax)
     if kind == "cox_snell":
@@ -116,12 +129,12 @@ def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
 def overview(fit: Fit, ax: axes.SomeAxes) -> axes.Panels:
     """Draw the four panels."""
     panels = axes.grid(ax, 2, 2)
-    is_net = curve_plots.is_net(fit)
+    is_net, draw = curve_plots.is_net(fit), partial(plot_residuals, fit, residuals_of(fit))
     curve_plots.survival(fit, ax=panels[0, 0])
-    residuals(fit, "martingale" if is_net else "cox_snell", ax=panels[0, 1])
-    residuals(fit, "deviance" if is_net else "quantile", ax=panels[1, 0])
+    draw("martingale" if is_net else "cox_snell", ax=panels[0, 1])
+    draw("deviance" if is_net else "quantile", ax=panels[1, 0])
     if fit.recipe.variables and not is_net:
-        residuals(fit, "deviance", ax=panels[1, 1])
+        draw("deviance", ax=panels[1, 1])
     else:
         curve_plots.hazard(fit, ax=panels[1, 1])
     return panels
