@@ -36,13 +36,12 @@ plots.density(
 )
 figure(axes, "figures-1-2-9")
 
-count = 20 if args.full else 6
 ranges = {
-    "alpha": np.linspace(0.1, 2, count),
-    "beta": np.linspace(1, 4, count),
-    "theta": np.linspace(0.02, 0.9, count),
+    "alpha": [0.1, 2],
+    "beta": [1, 4],
+    "theta": [0.02, 0.9],
 }
-axes = panels(2, 3, subplot_kw={"projection": "3d"})
+axes = panels(2, 3)
 for i, (held, value) in enumerate({"theta": 0.05, "beta": 1.5, "alpha": 1.5}.items()):
     for statistic, ax in zip(("skewness", "kurtosis"), axes[i::3], strict=True):
         plots.moment_surface(hmw, statistic, ax, **{**ranges, held: value}, lambda_=1)
@@ -92,9 +91,9 @@ beside(
 
 axes = panels(2, 3)
 plots.ttt(glass, ax=axes[0])
-for plot, ax in zip((plots.histogram, plots.cdf, plots.qq, plots.pp), axes[1:], strict=False):
+for plot, ax in zip((plots.histogram, plots.cdf, plots.qq, plots.pp), axes[1:5], strict=True):
     plot(glass, fits, ax=ax)
-axes[-1].set_axis_off()
+fit.plot_probability(ax=axes[-1])
 figure(axes, "figures-10-13-14")
 axes = panels(2, 2)
 for name, ax in zip(fit.params.index, axes, strict=True):

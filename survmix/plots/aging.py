@@ -102,7 +102,7 @@ def _given_failure_by(law: FrozenDistribution, ages: Array, end: float) -> tuple
     if outlive:
         with np.errstate(all="ignore"):
             hazard = hazard * survival / (survival - outlive)
-    return hazard, (survival - outlive) / (1 - outlive), law.pdf(ages) / (1 - outlive)
+    return hazard, (survival - outlive) / (1 - outlive), np.asarray(law.pdf(ages)) / (1 - outlive)
 
 
 def weighted_laws(
@@ -153,7 +153,7 @@ def weighted_laws(
     condition = condition or ("Given failure" if original.defect else "")
     panels = grid(ax, 1, 3, size=(4.0, 3.4))[0]
     for number, (label, law) in enumerate(laws.items()):
-        alive = ages[ages < min(law.support()[1], rate.last)]
+        alive = ages[ages < min(np.max(law.support()), rate.last)]
         curves = (
             _given_failure_by(law, alive, rate.last)
             if condition

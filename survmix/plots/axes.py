@@ -152,8 +152,8 @@ def make_room(ax: Axes, right: float = 0.0, below: float = 0.0) -> None:
     figure, place = ax.figure, ax.get_subplotspec()
     if place is None or figure.figure.get_layout_engine() is not None:
         return
-    whole, box = place.get_position(figure), ax.get_position().frozen()
-    width, height = figure.bbox.size * 72 / figure.dpi
+    whole, box = place.get_position(figure.figure), ax.get_position().frozen()
+    width, height = np.asarray(figure.bbox.size) * 72 / figure.dpi
     box.x1 = min(box.x1, whole.x1 - min(right / width, whole.width / 2))
     box.y0 = max(box.y0, whole.y0 + min(below / height, whole.height / 2))
     ax.set_position(box)

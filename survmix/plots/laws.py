@@ -64,6 +64,11 @@ def name_among(laws: object, sample: object = None) -> str:
     return time_name(sample, *(law for _, law in _by_label(laws)))
 
 
+def _first_age(law: FrozenDistribution) -> float:
+    start = float(law.ppf(0.0))
+    return start if start > -np.inf else float(law.ppf(0.002))
+
+
 def last_age(law: FrozenDistribution) -> float:
     """Return the age by which 99% of those that ever fail have done so."""
     return float(law.ppf(0.99 * (1 - law.defect)))
@@ -80,10 +85,7 @@ def _curves(
     if not found:
         raise ParameterError("There is no law to plot.")
     if x is None:
-        low = min(
-            law.support()[0] if np.isfinite(law.support()[0]) else law.ppf(0.002)
-            for law in found.values()
-        )
+        low = min(map(_first_age, found.values()))
         x = np.linspace(low, max(map(last_age, found.values())), 301)[1:]
     ax, ages = axes(ax), np.asarray(x, dtype=float)
     for number, (label, law) in enumerate(found.items(), drawn_so_far(ax)):

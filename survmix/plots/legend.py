@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.legend import Legend
-from matplotlib.legend_handler import HandlerLine2D
+from matplotlib.legend_handler import HandlerBase
 from matplotlib.lines import Line2D
-from matplotlib.offsetbox import DrawingArea
+from matplotlib.offsetbox import DrawingArea, OffsetBox
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
@@ -35,12 +35,13 @@ def entries(ax: Axes) -> list[tuple[str, Artist]]:
     ]
 
 
-class _Stairs(HandlerLine2D):
+class _Stairs(HandlerBase):
     """Draws the key of a step curve as steps, so that it differs from a fitted curve's."""
 
     def legend_artist(
-        self, legend: Legend, orig_handle: Line2D, fontsize: float, handlebox: DrawingArea
+        self, legend: Legend, orig_handle: Artist, fontsize: float, handlebox: OffsetBox
     ) -> Artist:
+        assert isinstance(orig_handle, Line2D) and isinstance(handlebox, DrawingArea)
         x, y = np.linspace(0, 1, 4) * handlebox.width, np.array([1, 0.5, 0, 0]) * handlebox.height
         key = Line2D(x, y, color=orig_handle.get_color(), linewidth=1, drawstyle="steps-post")
         handlebox.add_artist(key)
@@ -64,7 +65,7 @@ def _shapes(ax: Axes) -> Iterator[tuple[Path, bool]]:
 def covered(ax: Axes, boxes: Sequence[Bbox]) -> Iterator[int]:
     """Yield the number of points, lines and areas that each box, in pixels, would cover."""
     with np.errstate(all="ignore"):
-        shapes = [(path, filled) for path, filled in _shapes(ax) if len(path.vertices)]
+        shapes = [(path, filled) for path, filled in _shapes(ax) if len(path)]
         points = [x.get_transform().transform(np.asarray(x.get_xydata())) for x in ax.lines]
     for box in boxes:
         touched = sum(path.intersects_bbox(box, filled) for path, filled in shapes)
@@ -85,7 +86,7 @@ class ClearLegend(Legend):
         if not self.is_free:
             return
         frame, gap = self.axes.bbox, 4 * self.figure.dpi / 72
-        size = self.get_window_extent().size + 2 * gap
+        size = np.asarray(self.get_window_extent().size) + 2 * gap
         free = frame.size - size
         boxes = [Bbox.from_bounds(*(frame.p0 + free * place), *size) for place in _PLACES]
         costs = []
@@ -103,7 +104,7 @@ class ClearLegend(Legend):
     def set_loc(self, loc: str | int | tuple[float, float] | None = None) -> None:
         """Stay at a given place."""
         self.is_free = False
-        super().set_loc(loc)
+        super().set_loc(loc)  # type: ignore[arg-type]
 
     def set_bbox_to_anchor(self, bbox: object, transform: object = None) -> None:
         """Stay at a given anchor."""
@@ -138,7 +139,7 @@ def add_legend(ax: Axes) -> float:
     if len(named) < 2 and not shared:
         return 0.0
     labels, handles = zip(*named, strict=True)
-    stairs = {
+    stairs: dict[Artist | type, HandlerBase] = {
         x: _Stairs()
         for x in handles
         if isinstance(x, Line2D) and x.get_drawstyle() != "default" and x.get_linestyle() != "None"

@@ -41,12 +41,14 @@ class Paper(NamedTuple):
     def height(self, shares: ArrayLike) -> Array:
         """Return the standardised log time by which given shares have failed."""
         with np.errstate(all="ignore"):
-            return self.baseline.solve(np.log(-np.log1p(-np.clip(shares, _LEAST, _MOST))))
+            inside = np.clip(np.asarray(shares, dtype=float), _LEAST, _MOST)
+            return self.baseline.solve(np.log(-np.log1p(-inside)))
 
     def share(self, heights: ArrayLike) -> Array:
         """Return the share that has failed by given standardised log times."""
         with np.errstate(all="ignore"):
-            return -np.expm1(-np.asarray(self.baseline.cumhaz(np.asarray(heights, dtype=float))))
+            spent = np.asarray(self.baseline.cumhaz(np.asarray(heights, dtype=float)))
+            return np.asarray(-np.expm1(-spent))
 
 
 def positions(curve: SurvivalCurve) -> tuple[Array, Array]:

@@ -72,8 +72,14 @@ def _series(ax: Axes, part: pd.DataFrame, measure: str, number: int, label: str)
     )
     for text, shape, edge, mine in edges:
         if mine.any():
-            place = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-            (line,) = ax.plot(sizes[mine], [edge] * mine.sum(), shape, c=look["color"], **place)
+            (line,) = ax.plot(
+                sizes[mine],
+                [edge] * mine.sum(),
+                shape,
+                c=look["color"],
+                transform=ax.get_xaxis_transform(),
+                clip_on=False,
+            )
             share_entry(line, text)
 
 

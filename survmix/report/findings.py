@@ -36,7 +36,7 @@ def rounded(value: float) -> str:
     return f"{value:{zeros}.{min(3 + extra, 8)}g}".rstrip(".").replace("inf", "infinity")
 
 
-def _with_interval(value: float, low: float, high: float, words: str = "95% interval ") -> str:
+def _with_interval(value: float, low: float, high: float, *, words: str = "95% interval ") -> str:
     if np.isnan([low, high]).any():
         return rounded(value)
     return f"{rounded(value)} ({words}{rounded(low)} to {rounded(high)})"
@@ -191,7 +191,8 @@ def lifetime_rows(fit: Fit, row: Mapping[str, object], by: str) -> list[list[str
     for header, q in _LIFETIMES.items():
         found = curve_plots.predicted_band(fit, new, "quantile", ALPHA, q=q)[_ESTIMATE].to_numpy()
         cells = (
-            _with_interval(x, low, high, "") if x < np.inf else "never" for x, low, high in found
+            _with_interval(x, low, high, words="") if x < np.inf else "never"
+            for x, low, high in found
         )
         columns.append([header, *cells])
     return [list(cells) for cells in zip(*columns, strict=True)]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..data.columns import align, plain
 from ..errors import DataError, ParameterError, SurvmixError, check_alpha, check_choice
+from ..inference.answers import Formula
 from ..inference.cohort import Cohort, Curve
 from ..inference.fit import Fit
 from ..inference.quantities import LOG, SURVIVAL, Scale
@@ -93,11 +94,8 @@ def time_grid(fit: Fit, start: float = 0.0, log_time: bool = False) -> Array:
 
 
 def _band(fit: Fit, curve: Curve, scale: Scale, times: Array, alpha: float) -> pd.DataFrame:
-    def linked(working: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return curve(working)[:, None]
-
-    query = Query("curve", linked, scale, pd.Index([0]), pd.Index(times, name="time"))
+    answer = Formula(lambda batch: np.array([curve(working) for working in batch])[..., None])
+    query = Query("curve", answer, scale, pd.Index([0]), pd.Index(times, name="time"))
     return wald_prediction(query, fit.estimate).summary_frame(alpha)
 
 
@@ -226,9 +224,11 @@ def unit_frame(fit: Fit) -> tuple[pd.DataFrame, Array]:
     return fit.training.frame().iloc[rows], fit.data.response.counts[rows]
 
 
-def quantiles(column: pd.Series, weights: Array, shares: ArrayLike) -> Array:
+def quantiles(column: pd.Series, weights: Array, shares: float | list[float]) -> Array:
     """Return values that occur, at given shares of the weight."""
-    return np.asarray(np.quantile(column, shares, weights=weights, method="inverted_cdf"))
+    return np.asarray(
+        np.quantile(column.to_numpy(), np.asarray(shares), weights=weights, method="inverted_cdf")
+    )
 
 
 def typical_row(fit: Fit) -> dict[str, object]:

@@ -29,7 +29,7 @@ def _repeated(weights: Array) -> Ints:
     """Return each position as often as its weight says, or in that proportion if they are many."""
     total = np.cumsum(weights)
     count = int(max(min(round(total[-1]), _MOST_REPEATS), np.count_nonzero(weights)))
-    return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
+    return np.asarray(np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1]))
 
 
 def residuals_of(fit: Fit) -> Residuals:
