@@ -33,6 +33,7 @@ Label = TypeVar("Label", bound=Hashable)
 _MOST_MARKS, _MOST_BOXES = 150, 200
 #: In points: the top of the table of numbers at risk, below the axis' label, and a row's height.
 _TABLE_TOP, _TABLE_ROW = 38, 12
+_UNKNOWN = "Risk set ran out"
 
 
 def share_entry(line: Line2D, text: str) -> None:
@@ -109,7 +110,7 @@ def _steps(
 
 
 def _shade_unknown(ax: Axes, curve: SurvivalCurve, colour: str) -> None:
-    """Shade the boxes within which the steps may fall, and where nobody was observed."""
+    """Shade the boxes within which the steps may fall, and hatch where the data leave them open."""
     is_wide = curve.left < curve.times
     if 0 < is_wide.sum() <= _MOST_BOXES:
         gap = np.full(is_wide.sum(), np.nan)
@@ -118,8 +119,8 @@ def _shade_unknown(ax: Axes, curve: SurvivalCurve, colour: str) -> None:
         low, high = np.repeat(after, 3), np.repeat(before, 3)
         ax.fill_between(x, low, high, color=colour, alpha=0.09, linewidth=0)
     for start, end in curve.unidentified[:_MOST_BOXES]:
-        label = None if "Nobody at risk" in ax.get_legend_handles_labels()[1] else "Nobody at risk"
-        ax.axvspan(start, end, facecolor="none", edgecolor="0.8", hatch="///", lw=0, label=label)
+        label = None if _UNKNOWN in ax.get_legend_handles_labels()[1] else _UNKNOWN
+        ax.axvspan(start, end, 0, 0.04, fc="none", ec=colour, hatch="////", lw=0, label=label)
 
 
 def numbers_at_risk(ax: Axes, curves: Mapping[Label, SurvivalCurve]) -> None:

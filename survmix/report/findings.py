@@ -42,12 +42,16 @@ def _with_interval(value: float, low: float, high: float, *, words: str = "95% i
     return f"{rounded(value)} ({words}{rounded(low)} to {rounded(high)})"
 
 
+def _failures(fit: Fit) -> str:
+    return f"{fit.facts.events:,.10g} failure{'s' * (fit.facts.events != 1)}"
+
+
 def _data(fit: Fit) -> str:
     facts = fit.facts
     left_out = f" {facts.dropped:,} rows with missing values were left out." * bool(facts.dropped)
     return (
         f"The {fit.spec.family.title} model was fitted to {facts.nobs:,.10g} observations with "
-        f"{facts.events:,.10g} failures.{left_out}"
+        f"{_failures(fit)}.{left_out}"
     )
 
 
@@ -203,7 +207,7 @@ def cautions(fit: Fit) -> Iterator[str]:
     yield from verdict.problems(fit.estimate)
     if fit.facts.events < _FEW_FAILURES:
         yield (
-            f"With only {fit.facts.events:.10g} failures these intervals are rough, and the data "
+            f"With only {_failures(fit)} these intervals are rough, and the data "
             "say little about which family is right. Prefer profile intervals."
         )
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..data.observations import LOCATION
 from ..errors import DataError, check_choice
-from ..families.effects import RATIOS
 from ..inference.fit import Fit
 from ..inference.residuals import Residuals
 from ..inference.units import warn_if_split
@@ -113,9 +113,12 @@ def partial_effects(
 
 def effects(fit: Fit, alpha: float) -> tuple[str, pd.DataFrame]:
     """Return the name of the slopes' measure, and those of them that have finite intervals."""
-    ratios, name = parameters.time_ratios(fit, alpha), RATIOS[fit.spec.family.options.effects]
-    ratios = ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
-    return (name.capitalize(), ratios) if name else ("Probit coefficient", np.log(ratios))
+    if (name := parameters.ratio_name(fit)) is None:
+        table = pd.concat([parameters.params(fit), parameters.conf_int(fit, alpha)], axis=1)
+        is_slope = fit.spec.slopes & (fit.spec.positions < fit.spec.slices[LOCATION].stop)
+        return "Probit coefficient", table[is_slope & np.isfinite(table).all(axis=1)]
+    ratios = parameters.time_ratios(fit, alpha)
+    return name.capitalize(), ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
 
 
 def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:

@@ -60,7 +60,17 @@ def test_moment_surfaces():
     kurtosis = d.hmw(np.array(grid["alpha"])[:, None], grid["beta"], 1, 0.2).kurtosis()
     assert ax.get_zlabel() == "Kurtosis"
     assert_allclose(ax.zz_dataLim.intervalx, [kurtosis.min(), kurtosis.max()])
-    drawn(plots.moment_surface(d.hmw, ax=plt.subplots()[1], **grid))
+
+
+def test_filled_contours_on_a_fine_grid():
+    ax = plots.moment_surface(d.weibull, beta=[1, 2], lambda_=[1, 2])
+    drawn(ax)
+    filled = ax.collections[0]
+    assert filled.filled and ax.name == "rectilinear"
+    # Skewness does not depend on the scale, so each contour is upright at one shape.
+    edges = np.concatenate([path.vertices[:, 0] for path in ax.collections[1].get_paths()])
+    gaps = stats.weibull_min(edges).stats("s")[:, None] - filled.levels
+    assert len(edges) > 500 and np.abs(gaps).min(axis=1).max() < 1e-3
 
 
 @pytest.mark.parametrize("kind", ["deviance", "qq", "quantile", "martingale", "cox_snell"])
@@ -129,7 +139,7 @@ def test_plots_of_profiles_replicates_draws_and_studies():
         drawn(panels)
         assert panels.shape == (2,)
     drawn(posterior.plot_survival())
-    drawn(REGRESSION.bootstrap(20, seed=0).plot_pairs())
+    drawn(fit.bootstrap(20, seed=0).plot_pairs())
     drawn(
         plots.convergence(
             survmix.simulation_study("weibull", dict(beta=2, lambda_=1), [20, 40], runs=9)
