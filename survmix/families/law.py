@@ -14,7 +14,7 @@ from ..numerics.special import log1mexp
 from .baselines import WEIBULL
 from .chain import Chain, undo
 from .clocks import Linear, Spline
-from .frailty import FRAILTY
+from .frailty import FRAILTY, VARIANCE
 from .records import EFFECT, Step, Terms
 
 _CHUNK = 16384
@@ -122,11 +122,26 @@ class Law:
     @property
     def tail_index(self) -> Array:
         """The limit of the hazard of log time. Only moments of a lower order are finite."""
+        if VARIANCE.name in self.values:
+            return self._marginal_tail_index()
         with np.errstate(all="ignore"):
             # Where the hazard of z is still growing at these cumulative hazards, it has no limit.
             far, farther = (self.at_z("log_hazard", self.solve_z(x)) for x in (11.0, 12.0))
             rate = np.where(farther - far < 1e-4, np.exp(farther), np.inf)
             return np.where(self.total < np.inf, 0.0, rate * self._beyond(np.inf)[1])
+
+    def _marginal_tail_index(self) -> Array:
+        """Return the limit of d log H / d log t at a frailty of one, over the frailty's variance.
+
+        The marginal law's own tail lies where the conditional cumulative hazard overflows.
+        """
+        law, variance = self.conditional, self.values[VARIANCE.name]
+        with np.errstate(all="ignore"):
+            far, farther = (law.at_z("log_hazard", law.solve_z(x)) - x for x in (20.0, 21.0))
+            trend = farther - far
+            rate = np.select([trend > 0.01, trend > -0.01], [np.inf, np.exp(farther)], 0.0)
+            index = np.where(law.total < np.inf, 0.0, rate * self._beyond(np.inf)[1] / variance)
+        return np.where(variance > 0, index, law.tail_index)
 
     def check(self) -> None:
         """Refuse covariates at which a spline's survival would rise."""

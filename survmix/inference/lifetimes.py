@@ -125,6 +125,8 @@ def _integrate_each(law: Lifetime, low: Array, high: Array, spent: Array) -> Arr
     # Survival is 1 to rounding below the first panel, whose integral is then exp(y).
     first = np.minimum(inner[:, :1], high) - 38
     edges = np.clip(np.hstack([first, inner]), low, high)
+    # A convergent integral has nothing left where its times can no longer be worked out.
+    edges = np.fmax.accumulate(np.where(edges < np.inf, edges, np.nan), axis=1)
 
     def integrand(y: Array, which: Ints) -> tuple[float, Array]:
         some = law.map(lambda x: x if len(x) == 1 else x[which])

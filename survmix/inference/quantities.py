@@ -204,11 +204,8 @@ class Kind(NamedTuple):
     points: str | None = None
     slopes: Callable[[Moment], Array] | None = None
     point: float = np.inf
-
-    @property
-    def is_area(self) -> bool:
-        """Whether it is an integral of survival, and so no greater than its horizon."""
-        return self.function is log_restricted_mean
+    #: Whether it is an integral of survival, and so no greater than its horizon.
+    is_area: bool = False
 
     @property
     def is_quantile(self) -> bool:
@@ -224,8 +221,8 @@ KINDS = {
     "cumulative_hazard": Kind(_log_cumhaz, LOG, "time", _log_cumhaz_slopes),
     "quantile": Kind(log_quantile, LOG, "q", _log_quantile_slopes),
     "median": Kind(log_quantile, LOG, None, _log_quantile_slopes, point=0.5),
-    "mean": Kind(log_restricted_mean, LOG),
-    "restricted_mean": Kind(log_restricted_mean, LOG, "time"),
+    "mean": Kind(log_restricted_mean, LOG, is_area=True),
+    "restricted_mean": Kind(log_restricted_mean, LOG, "time", is_area=True),
     "cure": Kind(_logit_survival, LOGIT),
     "linear_predictor": Kind(_linear_predictor, PLAIN),
 }

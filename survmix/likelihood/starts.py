@@ -191,11 +191,19 @@ def place(
                 coordinates[part] = _set_shapes(space, params, part, choices[part], level)
             values = [_natural(space, params, name) for name in part.names]
             if isinstance(part, Step):
-                levels = undo(part, levels, values)
+                levels = undo(part, _within_reach(part, levels, values), values)
         z, early_z = chain.baseline.solve(levels[:2], *values)
         spread = _set_spread(space, params, (y - early_y).ravel() / (z - early_z))
         _set_location(space, params, y.ravel(), z, spread)
         return space.locate(params, coordinates), owner
+
+
+def _within_reach(step: Step, levels: Array, shapes: Sequence[Array]) -> Array:
+    """Lower log cumulative hazards that a law never reaches, as when its cure is held too high."""
+    if step.total is None:
+        return levels
+    excess = levels.max(axis=0) - np.log(step.total(*shapes))
+    return levels - np.where(excess >= 0, excess + 0.1, 0.0)
 
 
 def _natural(space: SearchSpace, params: Array, name: str) -> Array:

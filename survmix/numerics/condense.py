@@ -26,6 +26,8 @@ _ORDER = 16
 #: Interpolating fewer cases than this would save less than the failed attempts cost.
 _FEWEST = 3 * _ORDER
 _MOST_HALVINGS = 30
+#: The panels that are tried at once.
+_BATCH = 128
 _NODES = chebyshev.chebpts2(_ORDER)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
 
@@ -112,8 +114,10 @@ def _panels(
         first, last = first[is_worthwhile], last[is_worthwhile]
         if not len(first):
             break
-        values = function(_nodes(cases, name, first, last)).reshape(-1, len(first), _ORDER)
-        is_good = _is_resolved(values, floor)
+        is_good = np.zeros(len(first), dtype=bool)
+        for some in np.array_split(np.arange(len(first)), 1 + len(first) // _BATCH):
+            values = function(_nodes(cases, name, first[some], last[some]))
+            is_good[some] = _is_resolved(values.reshape(-1, len(some), _ORDER), floor)
         kept.append(np.array([first[is_good], last[is_good]]))
         first, last = first[~is_good], last[~is_good]
         middle = np.array(

@@ -48,7 +48,7 @@ class Prediction:
     >>> fit = survmix.fit("Surv(time, status) ~ sex", survmix.datasets.load_kidney())
     >>> median = fit.get_prediction({"sex": [1, 2]})
     >>> median.predicted.round().tolist(), median.se.round().tolist()
-    ([42.0, 112.0], [12.0, 21.0])
+    ([40.0, 107.0], [11.0, 19.0])
     """
 
     def __init__(

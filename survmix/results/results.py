@@ -18,10 +18,11 @@ from ..families.family import Family
 from ..imports import keeping_filters
 from ..inference import frailties
 from ..inference.fit import Fit
+from ..inference.populations import PathColumns
 from ..numerics.arrays import Array, ArrayLike, Seed
 from . import diagnostics, fitted_law, natural, parameters, profiles, requests, storage, wald
 from .bootstrap import BootstrapResults
-from .prediction import Prediction, wald_prediction
+from .prediction import Prediction
 from .rendering import Summary
 from .summary import summarise
 
@@ -529,9 +530,12 @@ class Results(GenericLikelihoodModelResults):
         q: ArrayLike | None = None,
         given: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
+        frailty: ArrayLike | None = None,
+        path: PathColumns = None,
+        id: str | ArrayLike | None = None,
         exog: object = None,
     ) -> pd.Series | pd.DataFrame:
-        """Predict for new rows.
+        """Predict for new rows. With a ``background``, predictions are of net survival.
 
         Parameters
         ----------
@@ -539,8 +543,8 @@ class Results(GenericLikelihoodModelResults):
             By default the training rows, or one row if there are no covariates. A row with a
             missing value gets NaN.
         kind : str, default "median"
-            ``"median"``, ``"mean"``, ``"linear_predictor"``; ``"quantile"``, with `q`; or, with
-            `times`, ``"survival"``, ``"cdf"``, ``"density"``, ``"hazard"``,
+            ``"median"``, ``"mean"``, ``"cure"``, ``"linear_predictor"``; ``"quantile"``, with `q`;
+            or, with `times`, ``"survival"``, ``"cdf"``, ``"density"``, ``"hazard"``,
             ``"cumulative_hazard"`` and ``"restricted_mean"``.
         times : array_like, optional
             By default the observed times. The restricted mean has no default.
@@ -550,6 +554,16 @@ class Results(GenericLikelihoodModelResults):
             Condition on survival to this time. Times still count from zero.
         conditional_after : float or array_like, optional
             The same, but times count from there, as in lifelines.
+        frailty : float or array_like, optional
+            Condition on this frailty, where 1 is the typical group's. By default it is averaged
+            out.
+        path : (str, str), str or True, optional
+            The columns of `new` with each row's start and stop, or only its start. True stands for
+            ``("start", "stop")``. The rows are then the path of a unit's covariates, and there is
+            one prediction for each unit. The hazard at each time uses the covariates of that time.
+        id : str or array_like, optional
+            The unit of each row of a `path`. By default the fit's own ``id`` column if `new` has
+            it, and otherwise there is one unit.
         exog : optional
             statsmodels' name for `new`.
 
@@ -560,15 +574,14 @@ class Results(GenericLikelihoodModelResults):
 
         Examples
         --------
-        >>> kidney = survmix.datasets.load_kidney()
-        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
-        >>> fit.predict({"age": 40, "sex": 2}, "survival", times=[30, 90])[0].round(2).tolist()
-        [0.8, 0.56]
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", survmix.datasets.load_kidney())
+        >>> fit.predict({"age": 45, "sex": [1, 2]}).round().tolist()
+        [40.0, 106.0]
         """
+        options = dict(q=q, given=given, conditional_after=conditional_after, frailty=frailty)
         new = _new_rows(new, exog)
-        return fitted_law.predict(
-            self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
-        )
+        query = requests.for_rows(self.record, new, kind, times, path=path, id=id, **options)
+        return fitted_law.value(self.record, query)
 
     def get_prediction(
         self,
@@ -579,23 +592,24 @@ class Results(GenericLikelihoodModelResults):
         q: ArrayLike | None = None,
         given: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
+        frailty: ArrayLike | None = None,
+        path: PathColumns = None,
+        id: str | ArrayLike | None = None,
         exog: object = None,
     ) -> Prediction:
         """Predict with errors and intervals. The arguments are those of `Results.predict`.
 
         Examples
         --------
-        >>> kidney = survmix.datasets.load_kidney()
-        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
-        >>> fit.get_prediction({"age": 40, "sex": 2}, "median").conf_int().round()
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", survmix.datasets.load_kidney())
+        >>> fit.get_prediction({"age": 45, "sex": 2}).conf_int().round()
            ci_lower  ci_upper
-        0      76.0     154.0
+        0      74.0     152.0
         """
+        options = dict(q=q, given=given, conditional_after=conditional_after, frailty=frailty)
         new = _new_rows(new, exog)
-        query = requests.for_rows(
-            self.record, new, kind, times, q=q, given=given, conditional_after=conditional_after
-        )
-        return wald_prediction(query, self.record.estimate)
+        query = requests.for_rows(self.record, new, kind, times, path=path, id=id, **options)
+        return fitted_law.answer(self.record, query)
 
     def standardize(
         self,
@@ -605,12 +619,17 @@ class Results(GenericLikelihoodModelResults):
         at: Mapping[str, object] | None = None,
         contrast: str | None = None,
         data: object = None,
+        given: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+        frailty: ArrayLike | None = None,
+        path: PathColumns = None,
+        id: str | ArrayLike | None = None,
     ) -> Prediction:
         """Average a prediction over a population, with some covariates set to given values.
 
         Parameters
         ----------
-        kind : {"survival", "restricted_mean"}
+        kind : {"survival", "cdf", "restricted_mean", "mean", "cure"}
             What to average.
         times : array_like
             The times, or the horizons of the restricted mean.
@@ -619,7 +638,12 @@ class Results(GenericLikelihoodModelResults):
         contrast : {"difference", "ratio"}, optional
             Compare each later group with the first.
         data : DataFrame, optional
-            The population. By default the training rows, with their weights. It is taken as fixed.
+            The population, which is taken as fixed. By default the training rows, with their
+            weights, or with ``id`` the units, each along its own path.
+        given, conditional_after, frailty : float or array_like, optional
+            As in `predict`: one value, or one for each row. A unit takes that of its first row.
+        path, id : optional
+            As in `predict`, for `data`.
 
         Returns
         -------
@@ -628,13 +652,83 @@ class Results(GenericLikelihoodModelResults):
 
         Examples
         --------
-        >>> kidney = survmix.datasets.load_kidney()
-        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
-        >>> fit.standardize("survival", [90], at={"sex": [1, 2]}).predicted.round(2).values.tolist()
-        [[0.24, 0.55]]
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", survmix.datasets.load_kidney())
+        >>> fit.standardize("survival", [90], at={"sex": [1, 2]}).predicted.round(2).values
+        array([[0.24, 0.55]])
         """
-        query = requests.for_population(self.record, kind, times, at, contrast, data)
-        return wald_prediction(query, self.record.estimate)
+        options = dict(given=given, conditional_after=conditional_after, frailty=frailty)
+        query = requests.for_population(
+            self.record, kind, times, at, contrast, data, path=path, id=id, **options
+        )
+        return fitted_law.answer(self.record, query)
+
+    def contrast(
+        self,
+        new: object,
+        reference: object,
+        kind: str = "median",
+        times: ArrayLike | None = None,
+        *,
+        contrast: str = "ratio",
+        q: ArrayLike | None = None,
+        given: ArrayLike | None = None,
+        conditional_after: ArrayLike | None = None,
+        frailty: ArrayLike | None = None,
+    ) -> Prediction:
+        """Compare any prediction between two sets of covariates.
+
+        Parameters
+        ----------
+        new, reference : DataFrame, dict or Series
+            Rows that pair by position. Either may be a single row, which serves for all.
+        kind, times, q, given, conditional_after, frailty
+            As in `predict`. ``kind="hazard"`` gives the hazard ratio over time.
+        contrast : {"ratio", "difference"}
+            `new` over `reference`, or `new` less `reference`.
+
+        Returns
+        -------
+        Prediction
+            With one row for each pair.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("Surv(time, status) ~ age + sex", survmix.datasets.load_kidney())
+        >>> woman, man = {"age": 45, "sex": 2}, {"age": 45, "sex": 1}
+        >>> fit.contrast(woman, man, "hazard", [30]).summary_frame().round(2)
+           time  predicted    se  ci_lower  ci_upper
+        0  30.0       0.42  0.12      0.24      0.73
+        """
+        options = dict(q=q, given=given, conditional_after=conditional_after, frailty=frailty)
+        query = requests.for_contrast(self.record, new, reference, kind, times, contrast, **options)
+        return fitted_law.answer(self.record, query)
+
+    def acceleration_factor(
+        self, test: object, use: object, q: ArrayLike | None = None
+    ) -> Prediction:
+        """Return the life at `use` over the life at `test`.
+
+        Parameters
+        ----------
+        test, use : DataFrame, dict or Series
+            The conditions, as rows that pair by position. A single row serves for all.
+        q : float or array_like, default 0.5
+            The quantile of life to compare. It matters only where the covariates do more than
+            stretch time.
+
+        Returns
+        -------
+        Prediction
+            With one row for each pair.
+
+        Examples
+        --------
+        >>> motors = survmix.datasets.load_imotor()
+        >>> fit = survmix.fit("Surv(time, status) ~ arrhenius(temp)", motors)
+        >>> fit.acceleration_factor({"temp": [170, 190]}, {"temp": 130}).predicted.round(1).tolist()
+        [8.8, 22.8]
+        """
+        return fitted_law.answer(self.record, requests.for_acceleration(self.record, test, use, q))
 
     def distribution(self, row: object = None) -> FrozenDistribution:
         """Return the fitted law of one row as a frozen distribution.
