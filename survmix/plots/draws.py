@@ -29,7 +29,9 @@ def _histogram(ax: Axes, values: Array, label: str) -> None:
     varies = len(finite) and np.ptp(finite) > 1e-9 * np.abs(finite).max()
     ax.hist(finite, bins=30 if varies else 1, color=COLOURS[0])
     if len(finite) < len(values):
-        ax.set_title(f"{1 - len(finite) / len(values):.0%} at an edge, not shown", fontsize="small")
+        ax.set_title(
+            f"{1 - len(finite) / len(values):.0%} at an edge,\nnot shown", fontsize="small"
+        )
     finish(ax, label, "Count")
 
 

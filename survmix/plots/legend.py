@@ -44,6 +44,7 @@ class _Stairs(HandlerBase):
         assert isinstance(orig_handle, Line2D) and isinstance(handlebox, DrawingArea)
         x, y = np.linspace(0, 1, 4) * handlebox.width, np.array([1, 0.5, 0, 0]) * handlebox.height
         key = Line2D(x, y, color=orig_handle.get_color(), linewidth=1, drawstyle="steps-post")
+        key.set_linestyle(orig_handle.get_linestyle())
         handlebox.add_artist(key)
         return key
 

@@ -321,7 +321,7 @@ class Results(GenericLikelihoodModelResults):
         return parameters.summary_frame(self.record, alpha)
 
     def report(self, path: str | os.PathLike, comparison: pd.DataFrame | None = None) -> None:
-        """Write one self-contained HTML page with the summary, a comparison and diagnostic plots.
+        """Write one self-contained HTML page: findings, curves, a comparison and diagnostics.
 
         Parameters
         ----------
