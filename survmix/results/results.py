@@ -450,8 +450,8 @@ class Results(GenericLikelihoodModelResults):
     ) -> pd.DataFrame:
         """Return KS, Cramér-von Mises, Anderson-Darling, and Chen and Balakrishnan's W* and A*.
 
-        They are computed on the rows' fitted probabilities, drawn at random within their bounds
-        for censored rows.
+        They compare the units' fitted probabilities with the nonparametric curve of those, over
+        the observed range. For a complete sample they are the classical statistics.
 
         Parameters
         ----------
@@ -460,7 +460,7 @@ class Results(GenericLikelihoodModelResults):
             without covariates gets textbook p-values, and anything else 200 replicates. Textbook
             p-values ignore that parameters were estimated: those of KS, W2 and A2 are too large.
         seed : int, default 0
-            For the replicates and the censored rows.
+            For the replicates. The statistics do not depend on it.
         n_jobs : int, optional
             As in joblib.
         progress : bool, default True
@@ -773,13 +773,14 @@ class Results(GenericLikelihoodModelResults):
     # Residuals
 
     def residuals(self, kind: str = "deviance", seed: Seed = None) -> pd.Series | pd.DataFrame:
-        """Return residuals on the index of the rows used.
+        """Return residuals on the index of the rows used or, with `id`, on the units' labels.
 
         Parameters
         ----------
         kind : {"deviance", "martingale", "cox_snell", "quantile", "dfbeta"}
             ``"quantile"`` residuals are standard normal under a correct model, and randomised for
-            censored rows. ``"dfbeta"`` is how far one copy of a row moves each parameter.
+            censored rows. ``"dfbeta"`` is how far a row moves each parameter: one copy of it, if
+            the weights are whole.
         seed : int, optional
             For quantile residuals.
 
@@ -1109,9 +1110,9 @@ class Results(GenericLikelihoodModelResults):
         nrep : int, default 1000
             The number of replicates.
         method : {"parametric", "nonparametric"}, optional
-            Simulate from the fit with the observed pattern of censoring, or resample whole rows or
-            clusters. By default parametric, unless the covariance is robust or the weights are
-            fractional.
+            Simulate from the fit with the observed pattern of censoring, or resample whole rows,
+            units or clusters. By default parametric, unless the covariance is robust, the weights
+            are fractional, there is a background, or a unit's covariates change.
         seed : int, optional
             Gives the same replicates on any number of workers.
         n_jobs : int, optional
@@ -1141,14 +1142,16 @@ class Results(GenericLikelihoodModelResults):
         seed : int, optional
             Makes the draws repeatable.
         censor : bool, default True
-            Whether to censor them as the observed ones were. Truncation always applies.
+            Whether to censor them as the observed ones were. Truncation always applies. Without
+            censoring, a unit that never fails has an infinite time.
 
         Returns
         -------
         pandas.DataFrame
             On the rows' index, with the data set's number ``sim``, then ``time`` and ``event``, or
             ``lower`` and ``upper`` if some rows are left- or interval-censored, and any ``entry``
-            and ``rtrunc``.
+            and ``rtrunc``. With `id` it is on the units' labels, and a unit has a row for each
+            stretch of constant covariates that it lives to reach.
 
         Examples
         --------
