@@ -12,7 +12,7 @@ from ..data.observations import Covariates
 from ..errors import DataError, ParameterError, check_choice
 from ..likelihood.specification import Specification
 from ..numerics.arrays import Array, ArrayLike, Mask, Numbers
-from .answers import ALL, Answer, Formula, chunks
+from .answers import ALL, Answer, chunks
 from .averages import Average, ask, group
 from .lifetimes import Subjects
 from .predictors import ModelRows, cells_for
@@ -42,11 +42,6 @@ class Query:
     bounds: tuple[Numbers, Numbers] = (-np.inf, np.inf)
     complete: Mask | None = None
     contrast: str | None = None
-
-    def __post_init__(self) -> None:
-        if callable(function := self.answer):
-            batched = Formula(lambda working: np.array([function(x) for x in working]))
-            object.__setattr__(self, "answer", batched)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -134,7 +129,7 @@ class Query:
             return self
         complete = self.complete
         if complete is not None:
-            start, stop = (np.count_nonzero(complete[:x]) for x in (start, stop))
+            start, stop = (int(complete[:x].sum()) for x in (start, stop))
         low, high = (x[points] if isinstance(x, np.ndarray) else x for x in self.bounds)
         return replace(
             self,

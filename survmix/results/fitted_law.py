@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -29,13 +29,6 @@ def value(fit: Fit, query: Query) -> pd.Series | pd.DataFrame:
 def answer(fit: Fit, query: Query) -> Prediction:
     """Return a query's values with every kind of interval that a fit offers."""
     return wald_prediction(query, fit.estimate)
-
-
-def predict(
-    fit: Fit, new: object, kind: str, times: ArrayLike | None, **options: Any
-) -> pd.Series | pd.DataFrame:
-    """Return a quantity of each row. The options are those of `requests.for_rows`."""
-    return value(fit, requests.for_rows(fit, new, kind, times, **options))
 
 
 def linear_predictor(fit: Fit) -> pd.Series:
@@ -64,7 +57,7 @@ def law_of(fit: Fit, row: object) -> Callable[[Array], FrozenDistribution]:
         from ..distributions.catalogue import of_family
 
     covariates, family = one_row(fit, row), fit.spec.family
-    distribution = of_family(family, "location")
+    distribution: Callable[..., FrozenDistribution] = of_family(family, "location")
 
     def freeze(working: Array) -> FrozenDistribution:
         values = fit.spec.law(working, covariates).values

@@ -175,11 +175,16 @@ class Prediction:
                 "or their average with `standardize`."
             )
         table = self.summary_frame(alpha, method).rename(columns={points.name: "time"})
+        # A band without an upper limit runs to the top of the plot.
+        drawn = table[["predicted", "ci_lower", "ci_upper"]]
+        table["ci_upper"] = table["ci_upper"].clip(upper=drawn[drawn < np.inf].max(axis=None))
+        is_numbered = rows.name is None and rows.dtype.kind == "i"
         found: dict[str, pd.DataFrame] = {}
         for i, row in enumerate(rows):
             values = row if isinstance(rows, pd.MultiIndex) else [row]
             pairs = zip(rows.names, values, strict=True)
             label = ", ".join(f"{x}" if name is None else f"{name} = {x}" for name, x in pairs)
+            label = f"Row {label}" if is_numbered else label
             own = table.iloc[i * len(points) : (i + 1) * len(points)]
             found[f"{label} ({i + 1})" if label in found else label] = own.sort_values("time")
         return found

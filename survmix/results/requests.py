@@ -76,7 +76,7 @@ def timeline(source: Source, kind: str, times: ArrayLike | None) -> ArrayLike | 
     if record.points != "time" or record.is_area:
         return None
     seen: Array = np.unique(join(source.training.observations).data.response.typical)
-    return seen[np.unique(np.linspace(0, len(seen) - 1, _MOST_TIMES).astype(int))]
+    return np.asarray(seen[np.unique(np.linspace(0, len(seen) - 1, _MOST_TIMES).astype(int))])
 
 
 def for_rows(

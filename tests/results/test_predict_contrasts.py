@@ -102,6 +102,10 @@ def test_plots(fit):
     assert_allclose(ax.lines[0].get_xydata(), ratio.predicted.sort_index().reset_index())
     ax = fit.standardize(at={"sex": [1, 2]}).plot()
     assert [line.get_label() for line in ax.lines] == ["sex = 1", "sex = 2"]
+    cured = survmix.fit("Surv(time, status) ~ 1", datasets.load_colon()[::3], cure=True)
+    q = 1 - cured.params["cure"] + np.array([-0.3, -0.1, -0.01])
+    (band,) = cured.get_prediction(kind="quantile", q=q).plot().collections
+    assert band.get_paths()[0].vertices[:, 0].max() == q[-1]
     plt.close("all")
     with pytest.raises(survmix.ParameterError, match="several `times`"):
         fit.get_prediction(MAN).plot()
