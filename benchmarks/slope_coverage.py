@@ -2,6 +2,7 @@
 
 import survmix
 
+SHARED = {"Intercept": 0, "normal": 0.5, "binary": -0.3, "sigma": 0.8}
 SHAPES = {"interior": (0.1, 0.015), "Weibull": (1, 1), "log-logistic": (0, 0)}
 
 
@@ -10,8 +11,7 @@ def covariates(rng, n):
 
 
 if __name__ == "__main__":
-    shared = {"Intercept": 0, "normal": 0.5, "binary": -0.3, "sigma": 0.8}
-    settings = [{**shared, "alpha": alpha, "theta": theta} for alpha, theta in SHAPES.values()]
+    settings = [{**SHARED, "alpha": alpha, "theta": theta} for alpha, theta in SHAPES.values()]
     table = survmix.simulation_study(
         "hmw", settings, [100, 1000], 0.3, 1000, covariates=covariates, n_jobs=-1
     )

@@ -194,7 +194,8 @@ def _learn_recipe(
     if any(factor.levels is not None or factor.width != 1 for factor in offsets):
         raise FormulaError("offset() takes one numeric column.")
     offset = np.sum([values[x][:, 0] for x in outline.offsets], axis=0) if offsets else None
-    recipe = Recipe(formula, designs, offsets, outline.frailty, outline.roles.get("id"))
+    texts = (outline.roles.get(role) for role in ("id", "weights", "entry"))
+    recipe = Recipe(formula, designs, offsets, outline.frailty, *texts)
     return recipe, Covariates(matrices, offset)
 
 

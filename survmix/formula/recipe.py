@@ -26,7 +26,8 @@ class Recipe:
     """A formula's designs and offsets. It holds no rows of the training data.
 
     `frailty` is the text of the ``frailty()`` term and `id` that of the units. New rows need
-    neither.
+    neither. Nor do they need `weights` and `entry`, the text of those options, unless they are a
+    fleet.
     """
 
     formula: str
@@ -34,6 +35,8 @@ class Recipe:
     offsets: list[Factor]
     frailty: str | None = None
     id: str | None = None
+    weights: str | None = None
+    entry: str | None = None
 
     @property
     def columns(self) -> dict[str, Columns]:
@@ -106,6 +109,8 @@ class Recipe:
             "offsets": [saved.write_factor(factor) for factor in self.offsets],
             "frailty": self.frailty,
             "id": self.id,
+            "weights": self.weights,
+            "entry": self.entry,
         }
 
     @classmethod
@@ -115,7 +120,7 @@ class Recipe:
             fields = saved.Fields(document)
             designs = saved.read_designs(fields.get("designs", dict), functions)
             offsets = [saved.read_factor(x, functions) for x in fields.get("offsets", list)]
-            texts = (fields.optional(key, str) for key in ("frailty", "id"))
+            texts = (fields.optional(key, str) for key in ("frailty", "id", "weights", "entry"))
             recipe = cls(fields.get("formula", str), designs, offsets, *texts)
             saved.check_offsets(recipe.formula, offsets, recipe.variables)
         return recipe

@@ -13,7 +13,7 @@ from .answers import Each
 from .lifetimes import total
 from .quantities import KINDS
 from .queries import Query
-from .region import Function, Region
+from .region import Function, Region, Target
 
 
 def _linked(cell: Query, working: Array) -> Array:
@@ -43,6 +43,12 @@ def _guides(estimate: Estimate, cell: Query) -> list[Function]:
     return [*guides, partial(_log_tail, cell.answer)] if isinstance(cell.answer, Each) else guides
 
 
+def _target(estimate: Estimate, cell: Query, scale: float) -> Target:
+    is_area = cell.name in KINDS and KINDS[cell.name].is_area
+    is_costly = is_area or not isinstance(cell.answer, Each)
+    return Target(partial(_linked, cell), scale, _guides(estimate, cell), is_costly)
+
+
 def likelihood_limits(
     estimate: Estimate, data: Observations, query: Query, scores: Array
 ) -> tuple[Array, Array]:
@@ -52,16 +58,14 @@ def likelihood_limits(
     """
     linked, error = query.delta(estimate.working, estimate.root.T[estimate.root.any(axis=0)])
     # An error that is huge on its scale says nothing of how far the region reaches.
-    scales = np.where(error > 0, np.minimum(error, np.maximum(np.abs(linked), 1.0)), 1.0)
+    scales = np.minimum(error, np.maximum(np.abs(linked), 1.0))
+    scales = np.where((scales > 0) & (scales < np.inf), scales, 1.0)
     ways = np.sign(scores) * query.scale.sign
     found = np.array([np.where(np.isnan(linked), np.nan, np.copysign(np.inf, x)) for x in ways])
     found[scores == 0] = linked
     for size in np.unique(np.abs(scores[np.isfinite(scores) & (scores != 0)])):
         region, own = Region(estimate, data, size * size / 2), np.abs(scores) == size
         for place, cell in query.cells():
-            scale = float(np.nan_to_num(scales[place], nan=1.0, posinf=1.0))
-            ends = region.extremes(
-                partial(_linked, cell), ways[own], scale, _guides(estimate, cell)
-            )
-            found[(own, *place)] = ends
+            target = _target(estimate, cell, float(scales[place]))
+            found[(own, *place)] = region.extremes(target, ways[own])
     return query.natural(found[0]), query.natural(found[1])

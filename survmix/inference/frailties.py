@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..data.observations import Observations
 from ..errors import ParameterError, check_alpha
 from ..families.frailty import VARIANCE
+from ..likelihood.estimate import Estimate
 from ..likelihood.scores import working_likelihood
 from ..likelihood.shared_frailty import SharedLikelihood
+from ..numerics.arrays import Array
 from .fit import Fit
 
 
@@ -19,14 +22,20 @@ def _variance(fit: Fit) -> float:
     return float(fit.estimate.params[fit.spec.names.index(VARIANCE.name)])
 
 
+def history(estimate: Estimate, data: Observations, working: Array) -> tuple[Array, Array]:
+    """Return each group's failures, and how many it expects at a frailty of one."""
+    spec, likelihood = estimate.spec, working_likelihood(estimate.spec, data)
+    assert isinstance(likelihood, SharedLikelihood)
+    chain = spec.chain if estimate.limit is None else estimate.limit.chain
+    return likelihood.posterior(chain, working[spec.used(chain)])
+
+
 def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
     """Return the law of each group's frailty given its rows, which is gamma."""
     check_alpha(alpha)
     variance, groups = _variance(fit), fit.training.frailty
-    likelihood = working_likelihood(fit.spec, fit.data)
-    assert isinstance(likelihood, SharedLikelihood) and groups is not None
-    chain = fit.spec.chain if fit.estimate.limit is None else fit.estimate.limit.chain
-    events, expected = likelihood.posterior(chain, fit.estimate.working[fit.spec.used(chain)])
+    assert groups is not None
+    events, expected = history(fit.estimate, fit.data, fit.estimate.working)
     # The shape and rate, times the variance, stay finite when that is zero.
     shape, rate = 1 + variance * events, 1 + variance * expected
     table = pd.DataFrame({"events": events, "expected": expected, "frailty": shape / rate})

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,20 @@ from ..numerics.newton import Box, Runs
 Function: TypeAlias = Callable[[Array], Array]
 #: The search's starts take this many Newton steps at a time until they enter the region.
 _APPROACH = (2, 2, 4, 8)
+_BOTH_WAYS = np.array([-1.0, 1.0])
+
+
+class Target(NamedTuple):
+    """A function whose extremes are wanted, and roughly how far it moves.
+
+    It may be infinite in a part of the region that its own slope does not show. The extremes of
+    the `guides` then serve as further starts. One that `is_costly` is given only a few starts.
+    """
+
+    function: Function
+    scale: float
+    guides: Sequence[Function] = ()
+    is_costly: bool = False
 
 
 @dataclass(frozen=True)
@@ -137,17 +151,24 @@ class Region:
             if not len(x := runs.x[runs.value <= chart.cut]):
                 break
 
-    def extremes(
-        self, function: Function, ways: Array, scale: float, guides: Sequence[Function] = ()
-    ) -> Array:
-        """Return a function's least value in the region for a way of -1, and its greatest for 1.
-
-        `scale` is roughly how far it moves. The extremes of the `guides` are further starts, for a
-        function that is infinite in a part of the region that its own slope does not show.
-        """
+    def extremes(self, target: Target, ways: Array) -> Array:
+        """Return a target's least value in the region for a way of -1, and its greatest for 1."""
+        function = target.function
         found = ways * function(self._estimate.working[None])
         for chart, x in self._pieces:
-            led = (chart.spread(guide, x[:1], np.array([-1.0, 1.0]), 1.0).x for guide in guides)
-            reach = chart.spread(function, np.vstack([x, *led]), ways, scale)
-            found = np.fmax(found, reach.value.reshape(len(ways), -1).max(axis=1))
+            if not (is_open := found != np.inf).any():
+                break
+            led = (chart.spread(guide, x[:1], _BOTH_WAYS, 1.0).x for guide in target.guides)
+            starts = np.vstack([x, *led])
+            if target.is_costly:
+                starts = _outermost(starts, chart.quantity(function)(starts))
+            reach = chart.spread(function, starts, ways[is_open], target.scale).value
+            found[is_open] = np.fmax(found[is_open], reach.reshape(-1, len(starts)).max(axis=1))
         return ways * found
+
+
+def _outermost(x: Array, values: Array) -> Array:
+    """Return the first point, and those with the least and greatest values, finite or not."""
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    finite = order[np.isfinite(values[order])]
+    return x[np.unique(np.r_[0, order[:1], order[-1:], finite[:1], finite[-1:]])]

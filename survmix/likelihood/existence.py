@@ -46,7 +46,8 @@ def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[Ma
         (
             events == 0,
             "There are no events: every row is censored, so the likelihood has no maximum. Check "
-            "how the event column is coded.",
+            "how the event column is coded. If nothing has failed yet, survmix.weibayes bounds "
+            "the life for a known shape.",
         ),
         (
             latest == 0,

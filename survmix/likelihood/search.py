@@ -58,7 +58,7 @@ class Found(NamedTuple):
         """
         status, space = self.runs.status, self.space
         shapes = len(space.chain.shapes) * (1 + (self.limit is None))
-        margin = shapes * (10 * space.tolerance + 1e-13 * np.abs(self.runs.value))
+        margin = shapes and shapes * (10 * space.tolerance + 1e-13 * np.abs(self.runs.value))
         unsettled = (status == Status.EDGE) | (status == Status.UNFINISHED)
         refused = (status == Status.DROPPED) | self.is_spike
         if space.box.is_wall:

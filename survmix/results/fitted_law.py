@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..imports import keeping_filters
 from ..inference.fit import Fit
 from ..inference.queries import Query, row_query
 from ..numerics.arrays import Array, ArrayLike
-from . import requests
+from . import profiles, requests
 from .prediction import Prediction, wald_prediction
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def value(fit: Fit, query: Query) -> pd.Series | pd.DataFrame:
 
 def answer(fit: Fit, query: Query) -> Prediction:
     """Return a query's values with every kind of interval that a fit offers."""
-    return wald_prediction(query, fit.estimate)
+    return wald_prediction(query, fit.estimate, profile=partial(profiles.bounds, fit, query))
 
 
 def linear_predictor(fit: Fit) -> pd.Series:

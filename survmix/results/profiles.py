@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..errors import check_choice
 from ..imports import keeping_filters
 from ..inference.bounds import likelihood_limits
 from ..inference.fit import Fit, warn_if_robust
@@ -73,16 +74,40 @@ class Profile:
         return regression.profile(curve, self._cut, self._level, "log" if wide else "linear", ax)
 
 
-def _profiler(fit: Fit, name: str) -> Profiler:
-    warn_if_robust(fit, "A profile likelihood")
-    return Profiler(fit.estimate, fit.data, name)
+class _Named:
+    """The profile of a reported parameter, or of a natural one that stands for it."""
+
+    def __init__(self, fit: Fit, name: str) -> None:
+        spec = fit.spec
+        synonyms = {key: x for key, x in spec.synonyms.items() if x.alias.per is None}
+        check_choice("parameter", name, [*spec.names, *synonyms])
+        warn_if_robust(fit, "A profile likelihood")
+        self._synonym = synonym = synonyms.get(name)
+        self.profiler = Profiler(fit.estimate, fit.data, synonym.target.name if synonym else name)
+        self.parameter = synonym.alias.parameter if synonym else self.profiler.parameter
+
+    def values(self, linked: Array) -> Array:
+        """Return the parameter's values from the profiler's link values."""
+        found = self.profiler.parameter.link.inverse(linked)
+        return np.asarray(self._synonym.from_target(found) if self._synonym else found)
+
+    def linked(self, values: ArrayLike) -> Array:
+        """Return the profiler's link values from the parameter's values."""
+        self.parameter.check(values)
+        found = np.atleast_1d(np.asarray(values, dtype=float))
+        with np.errstate(all="ignore"):
+            reported = self._synonym.to_target(found) if self._synonym else found
+            return self.profiler.parameter.link.forward(reported)
+
+    def limits(self, scores: Array) -> Array:
+        """Return the link values at which the signed root of the likelihood ratio has `scores`."""
+        return np.array([self.profiler.limit(z) for z in scores])
 
 
 def interval(fit: Fit, name: str, alpha: float, side: str = "two-sided") -> Array:
-    """Return the ends of one parameter's profile interval."""
-    profiler = _profiler(fit, name)
-    limits = np.array([profiler.limit(z) for z in normal_scores(alpha, side)])
-    return np.asarray(profiler.parameter.link.inverse(limits))
+    """Return the ends of a reported parameter's profile interval."""
+    named = _Named(fit, name)
+    return named.values(named.limits(normal_scores(alpha, side)))
 
 
 def bounds(fit: Fit, query: Query, alpha: float, side: str) -> tuple[Array, Array]:
@@ -93,17 +118,12 @@ def bounds(fit: Fit, query: Query, alpha: float, side: str) -> tuple[Array, Arra
 
 def profile(fit: Fit, name: str, values: ArrayLike | None, alpha: float) -> Profile:
     """Refit with one parameter held at each of several values."""
-    scores, profiler = normal_scores(alpha), _profiler(fit, name)
-    parameter, limits = profiler.parameter, np.array([profiler.limit(z) for z in scores])
+    scores, named = normal_scores(alpha), _Named(fit, name)
+    limits = named.limits(scores)
+    linked = named.profiler.grid(limits, 25) if values is None else named.linked(values)
+    table = pd.DataFrame({"value": named.values(linked), "llf": list(map(named.profiler, linked))})
     if values is None:
-        linked = profiler.grid(limits, 25)
-    else:
-        parameter.check(values)
-        with np.errstate(all="ignore"):
-            linked = parameter.link.forward(np.atleast_1d(np.asarray(values, dtype=float)))
-    table = pd.DataFrame(
-        {"value": parameter.link.inverse(linked), "llf": [profiler(x) for x in linked]}
-    )
-    low, high = parameter.link.inverse(limits).tolist()
+        table = table.sort_values("value", ignore_index=True)
+    low, high = sorted(named.values(limits).tolist())
     cut = fit.estimate.llf - scores[0] ** 2 / 2
-    return Profile(name, table, (low, high), cut, alpha, parameter.valid[0] == 0)
+    return Profile(name, table, (low, high), cut, alpha, named.parameter.valid[0] == 0)

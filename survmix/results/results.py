@@ -20,7 +20,17 @@ from ..inference import frailties
 from ..inference.fit import Fit
 from ..inference.populations import PathColumns
 from ..numerics.arrays import Array, ArrayLike, Seed
-from . import diagnostics, fitted_law, natural, parameters, profiles, requests, storage, wald
+from . import (
+    diagnostics,
+    fitted_law,
+    forecasts,
+    natural,
+    parameters,
+    profiles,
+    requests,
+    storage,
+    wald,
+)
 from .bootstrap import BootstrapResults
 from .prediction import Prediction
 from .rendering import Summary
@@ -422,9 +432,9 @@ class Results(GenericLikelihoodModelResults):
         Parameters
         ----------
         name : str
-            The parameter.
+            The parameter, or a natural one that stands for it, such as a Weibull ``"shape"``.
         values : array_like, optional
-            By default about 25 that cover the interval.
+            By default about 25 that cover the interval, and more on the way to each maximum.
         alpha : float, default 0.05
             One minus the level of the interval.
 
@@ -729,6 +739,52 @@ class Results(GenericLikelihoodModelResults):
         [8.8, 22.8]
         """
         return fitted_law.answer(self.record, requests.for_acceleration(self.record, test, use, q))
+
+    def forecast(
+        self,
+        horizons: ArrayLike,
+        data: object = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        *,
+        age: object = None,
+        weights: object = None,
+    ) -> pd.DataFrame:
+        """Forecast the number of failures among units that are still running.
+
+        The prediction interval allows for chance and for the uncertainty of the parameters. It
+        takes no random draws. A unit that fails is not replaced.
+
+        Parameters
+        ----------
+        horizons : array_like
+            Lengths of time from now. Each row counts all failures from now to its horizon.
+        data : DataFrame or dict, optional
+            A fleet, laid out like the training data. Its time column gives the ages, and rows that
+            its event column, if it has one, marks as failed are left out. By default the fleet is
+            the right-censored units of the training data, at their last covariates.
+        alpha : float, default 0.05
+            One minus the level of the interval.
+        side : {"two-sided", "lower", "upper"}
+            For a one-sided bound, the other limit is 0 or the number of units.
+        age : str, array_like or float, optional
+            The ages in `data`, in place of its time column. Every row is then a running unit.
+        weights : str, array_like or float, optional
+            The number of units in each row of `data`. By default it is the column that weighted
+            the fit, if `data` has it, and otherwise one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each horizon, with ``expected``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> fit = survmix.fit("Surv(hours, status) ~ 1", survmix.datasets.load_genfan())
+        >>> fit.forecast([1000, 5000]).round(1).values.tolist()
+        [[2.1, 0.0, 6.0], [9.9, 3.0, 22.0]]
+        """
+        return forecasts.forecast(self.record, horizons, data, alpha, side, age, weights)
 
     def distribution(self, row: object = None) -> FrozenDistribution:
         """Return the fitted law of one row as a frozen distribution.

@@ -14,6 +14,7 @@ from ..families.frailty import VARIANCE
 from ..inference.facts import Facts
 from ..inference.fit import Fit
 from ..inference.frailties import frailty_test
+from ..numerics.arrays import Array
 from . import natural, parameters, verdict
 from .rendering import Summary, number, p_value
 
@@ -25,6 +26,10 @@ _EFFECTS = {
     "probit": "A coefficient is added to the probit of having failed for one more unit of the "
     "covariate.",
 }
+_STEPS = 'A ratio marked "per" is for that change in the covariate, in place of one unit.'
+#: Below this many failures, likelihood-ratio bounds are clearly the better ones, as
+#: benchmarks/bound_coverage.py measures.
+_FEW_FAILURES = 50
 
 
 def _count(value: float) -> str:
@@ -126,6 +131,34 @@ def _with_reasons(fit: Fit, table: pd.DataFrame, limits: list[str]) -> pd.DataFr
     return table.assign(se=errors).set_axis(["estimate", "std err", *limits], axis=1)
 
 
+def _ratios(fit: Fit, estimates: pd.DataFrame, limits: list[str]) -> tuple[pd.DataFrame, Array]:
+    """Return the table of ratios, and the change in the covariate that each is for.
+
+    That is one unit, unless a power of ten is needed to give a ratio that a reader can use.
+    """
+    logs = estimates.loc[parameters.time_ratios(fit, 0.05).index, ["estimate", "low", "high"]]
+    logs[logs.index.isin(list(fit.estimate.infinite))] = np.nan
+    size, widest = logs["estimate"].abs().to_numpy(), logs.abs().max(axis=1).to_numpy()
+    is_unreadable = (size > np.log(1e6)) | (widest > np.log(1e100)) | (widest < 1e-3)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        powers = np.floor(np.log10(np.log(20) / widest))
+    steps = 10.0 ** np.where(is_unreadable & np.isfinite(powers), powers, 0.0)
+    table = pd.DataFrame(np.exp(logs.mul(steps, axis=0)))
+    if table["estimate"].isna().any():
+        table["estimate"] = [number(x) or "no estimate" for x in table["estimate"]]
+    return table.set_axis([parameters.ratio_name(fit), *limits], axis=1), steps
+
+
+def _about_few_failures(fit: Fit) -> Iterator[str]:
+    """Point to the intervals that keep their level best."""
+    if fit.facts.events < _FEW_FAILURES and fit.estimate.free and fit.cov_type == "nonrobust":
+        yield (
+            "With so few failures, these Wald intervals cover less often than they claim. "
+            'Likelihood-ratio bounds do better: pass method="profile" to conf_int, here or on '
+            "get_prediction."
+        )
+
+
 def _heading(fit: Fit, title: str | None, yname: str | None) -> list[str]:
     family = fit.spec.family
     if title is None:
@@ -168,12 +201,12 @@ def summarise(
         usual = [natural.natural_params(fit, None, alpha), natural.lives(fit, alpha)]
         shapes = shapes.drop(usual[0].index.difference(_homonyms(fit)), errors="ignore")
     others = [_with_reasons(fit, table, list(limits)) for table in (shapes, *usual)]
-    ratios = parameters.time_ratios(fit, alpha).set_axis(
-        [parameters.ratio_name(fit), *limits], axis=1
-    )
+    ratios, steps = _ratios(fit, estimates, list(limits))
 
     notes = [*verdict.problems(estimate), *verdict.remarks(estimate)]
     notes += _about_the_model(fit)
+    notes += [_STEPS] if (steps != 1).any() else []
+    notes += _about_few_failures(fit)
     notes += _about_the_lives(fit, usual[1]) if usual else []
     if fit.cov_type != "nonrobust":
         kind = "robust to clustering" if fit.cov_type == "cluster" else "robust (sandwich)"
@@ -185,4 +218,6 @@ def summarise(
         )
     notes += filter(None, [fit.facts.event_note])
     tables = _relabelled(fit, [coefficients, ratios, *others], xname)
+    labels = zip(tables[1].index, steps, strict=True)
+    tables[1].index = pd.Index([x if step == 1 else f"{x}, per {step:g}" for x, step in labels])
     return Summary(_heading(fit, title, yname), _facts(fit), tables, notes)
