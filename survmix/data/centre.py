@@ -25,7 +25,7 @@ def mean_row(matrix: Array, response: Response) -> Array:
     Rows count by their weights. Where one row ends without an event and another with the same
     covariates begins, the two count once.
     """
-    weights = np.asarray(response.counts)
+    response, weights = response.recorded, np.asarray(response.counts)
     total, count = weights @ matrix, weights.sum()
     if response.entry is not None:
         ending, entering = np.flatnonzero(~response.failed), np.flatnonzero(response.entry > 0)

@@ -57,6 +57,8 @@ class Response:
 
         Count events and tell kinds of censoring from this. Likelihoods need the cut bounds.
         """
+        if self.cut_below is None and self.cut_above is None:
+            return self
         lower = self.lower if self.cut_below is None else np.where(self.cut_below, 0.0, self.lower)
         upper = self.upper
         if self.cut_above is not None:

@@ -192,7 +192,7 @@ def _pending(fitter: Fitter, working: Array) -> float:
     if cure is None:
         return 0.0
     law = fitter.spec.law(working, data.covariates)
-    last, counts = data.response.typical.max(), data.response.counts
+    last, counts = data.response.recorded.typical.max(), data.response.counts
     survival, cured = np.exp(-law.at("cumhaz", last)[0]), np.exp(-law.total[0])
     return float(np.clip(np.sum(counts * (survival - cured)) / np.sum(counts * (1 - cured)), 0, 1))
 

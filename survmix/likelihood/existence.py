@@ -21,6 +21,7 @@ from .specification import Specification
 
 def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[Mask, str]]:
     """Return each reason to have no estimate: where it holds, by replicate, and its message."""
+    response = response.recorded
     lower, upper, weights = (
         np.atleast_2d(x) for x in (response.lower, response.upper, response.counts)
     )
@@ -102,7 +103,7 @@ def infinite_coefficients(fitter: Fitter, replicate: int = 0) -> dict[str, float
     spec, main = fitter.spec, _main_bases(fitter)
     if all(basis.predictor.matrix is None for basis in main):
         return {}
-    response = fitter.data.response.pick(replicate)
+    response = fitter.likelihood.response.pick(replicate)
     for chosen, whole in _some_then_all(response, 2000):
         some = response.take(chosen)
         columns = _columns([basis.predictor for basis in main], chosen, len(some.lower))

@@ -28,7 +28,7 @@ def place_knots(response: Response, knots: int | ArrayLike | None) -> tuple[floa
     count = int(np.size(knots) if np.ndim(knots) else np.asarray(knots))
     if count > MOST_KNOTS:
         raise ParameterError(f"A spline takes at most {MOST_KNOTS} inner knots, not {count}.")
-    times, weights = _failure_times(response, count + 2)
+    times, weights = _failure_times(response.recorded, count + 2)
     y = np.log(times)
     if np.ndim(knots):
         return (float(y[0]), *np.log(_checked(knots, times)).tolist(), float(y[-1]))

@@ -28,9 +28,12 @@ class Likelihood(RowSum):
         clock: Clock,
         shift: float = 0.0,
     ) -> None:
-        self.response, self.replicates = response, response.replicates
+        #: The rows as recorded, so that a harmless truncation moves no start and no spike.
+        self.response, self.replicates = response.recorded, response.replicates
         with np.errstate(all="ignore"):
-            super().__init__(_groups(response), response.counts, predictors, clock, shift)
+            super().__init__(
+                _groups(response.truncated()), response.counts, predictors, clock, shift
+            )
 
     def take(self, rows: Rows) -> Likelihood:
         """Return the likelihood of some of the rows, taken as independent."""

@@ -120,6 +120,17 @@ def test_units_origins_and_counts_change_nothing(seed, family, effects):
     )
 
 
+@pytest.mark.parametrize("family", ["hmw", "spline"])
+def test_a_harmless_truncation_turns_no_survivor_into_a_failure(family):
+    # The knots, the rule for spikes and the count of events all rest on the failures.
+    for seed in range(2):
+        data = sample(seed).assign(r=1e30, d=lambda frame: frame["d"] & (frame["t"] < 1.2))
+        fit, other = (quietly("Surv(t, d) ~ x", data, family, rtrunc=x) for x in (None, "r"))
+        assert_allclose(other.llf, fit.llf, atol=1e-6)
+    with pytest.raises(survmix.NoEstimateError, match="no events"):
+        survmix.fit("Surv(t, d) ~ 1", data.assign(d=False), rtrunc="r")
+
+
 @pytest.mark.parametrize("effects", EFFECTS[1:])
 def test_split_rows_change_nothing(effects):
     data = sample(1).assign(start=0.0)
