@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 OTHERS = moew mor apr gr moape moapw
 export MPLBACKEND = Agg
 
-.PHONY: demo test lint examples wheel bench studies figures
+.PHONY: demo test lint examples wheel bench studies figures docs
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py
@@ -36,7 +36,11 @@ studies: $(VENV)/.installed
 	$(BIN)/python benchmarks/slope_coverage.py
 
 figures: $(VENV)/.installed
-	$(BIN)/python docs/figures/draw.py
+	$(BIN)/python docs/tools/draw.py
+
+docs: $(VENV)/.documenting
+	$(BIN)/mkdocs build --strict
+	@echo "Open build/site/index.html. To search it as well, run $(BIN)/mkdocs serve."
 
 $(VENV)/.installed: setup.cfg pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -45,4 +49,8 @@ $(VENV)/.installed: setup.cfg pyproject.toml
 
 $(VENV)/.developing: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet -e ".[test,dev]"
+	touch $@
+
+$(VENV)/.documenting: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@

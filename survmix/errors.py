@@ -25,31 +25,85 @@ _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class SurvmixError(ValueError):
-    """Base class of every error that bad input causes."""
+    """Base class of every error that bad input causes.
+
+    Examples
+    --------
+    >>> try:
+    ...     survmix.fit("time ~ 1", {"time": [3, -1, 4]})
+    ... except survmix.SurvmixError as error:
+    ...     print(type(error).__name__)
+    DataError
+    """
 
 
 class DataError(SurvmixError):
-    """The data, or a file, cannot be used as given."""
+    """The data, or a file, cannot be used as given.
+
+    Examples
+    --------
+    >>> survmix.fit("time ~ 1", {"time": [3, -1, 4]})
+    Traceback (most recent call last):
+    survmix.errors.DataError: ...
+    """
 
 
 class FormulaError(SurvmixError):
-    """A formula cannot be read or evaluated."""
+    """A formula cannot be read or evaluated.
+
+    Examples
+    --------
+    >>> survmix.fit("time ~ (", {"time": [3, 1, 4]})
+    Traceback (most recent call last):
+    survmix.errors.FormulaError: ...
+    """
 
 
 class ParameterError(SurvmixError):
-    """A parameter or an option is outside its valid range."""
+    """A parameter or an option is outside its valid range.
+
+    Examples
+    --------
+    >>> survmix.distributions.weibull(beta=-1, lambda_=1)
+    Traceback (most recent call last):
+    survmix.errors.ParameterError: ...
+    """
 
 
 class NoEstimateError(SurvmixError):
-    """The data are valid, but the model has no estimate on them."""
+    """The data are valid, but the model has no estimate on them.
+
+    Examples
+    --------
+    >>> survmix.fit("Surv(time, event) ~ 1", {"time": [3, 1, 4], "event": [0, 0, 0]})
+    Traceback (most recent call last):
+    survmix.errors.NoEstimateError: ...
+    """
 
 
 class SurvmixWarning(UserWarning):
-    """Base class of every warning."""
+    """Base class of every warning.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=survmix.SurvmixWarning):
+    ...     fit = survmix.fit("Surv(time, state) ~ 1", {"time": [3, 1, 4], "state": ["F"] * 3})
+    """
 
 
 class ConvergenceWarning(SurvmixWarning):
-    """A fit or a sampler did not settle."""
+    """A fit or a sampler did not settle.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> data = {"time": [3, 1, 4, 2, 5], "event": [1, 1, 1, 0, 0], "arm": list("aaabb")}
+    >>> with warnings.catch_warnings(action="error", category=survmix.ConvergenceWarning):
+    ...     survmix.fit("Surv(time, event) ~ arm", data)
+    Traceback (most recent call last):
+    survmix.errors.ConvergenceWarning: ...
+    """
 
 
 def warn(message: str, category: type[SurvmixWarning] = SurvmixWarning) -> None:

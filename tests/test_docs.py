@@ -3,24 +3,16 @@
 import functools
 import re
 import shlex
-import shutil
 
 import pytest
-from support import ROOT
+from pages import PAGES, blocks, scratch_folder
 
 from survmix.cli import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
-
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
-    monkeypatch.chdir(tmp_path)
+@scratch_folder()
+def test_page(page, monkeypatch, capsys):
     names = {}
     for code in blocks(page, "python"):
         if "dask" in code:

@@ -34,6 +34,12 @@ class Classification:
         The shape of the hazard and of each mean.
     classes : tuple of str
         The ageing classes that hold on the range, such as "IFR" and "Iw-AFR".
+
+    Examples
+    --------
+    >>> found = survmix.aging.classify(survmix.distributions.weibull(beta=2, lambda_=1))
+    >>> found.hazard.kind, "IFR" in found.classes
+    ('increasing', True)
     """
 
     hazard: Shape
@@ -43,7 +49,14 @@ class Classification:
     classes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the kind and change points of each curve."""
+        """Return the kind and change points of each curve.
+
+        Examples
+        --------
+        >>> found = survmix.aging.classify(survmix.distributions.weibull(beta=2, lambda_=1))
+        >>> found.to_frame().loc["harmonic", "kind"]
+        'degenerate'
+        """
         return pd.DataFrame([getattr(self, name) for name in _PLAIN], index=list(_PLAIN))
 
 

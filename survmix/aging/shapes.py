@@ -36,6 +36,13 @@ class Shape(NamedTuple):
         turns more than once; "degenerate" if it is 0, infinite or undefined throughout.
     change_points : tuple of float
         The ages at which it turns.
+
+    Examples
+    --------
+    >>> law = survmix.distributions.loglogistic(beta=2, lambda_=1)
+    >>> shape = survmix.aging.classify(law).hazard
+    >>> shape.kind, round(shape.change_points[0], 2)
+    ('upside-down bathtub', 1.0)
     """
 
     kind: str

@@ -211,6 +211,13 @@ class Mixture(FrozenDistribution):
     weights : tuple of callable
         For each component, its share of the survivors as a function of age. The mixture is the
         `series_system` of its components with these weights.
+
+    Examples
+    --------
+    >>> laws = [survmix.distributions.exponential(rate) for rate in (1, 2)]
+    >>> mixed = survmix.aging.mixture(laws, [0.5, 0.5])
+    >>> print(np.round(mixed.weights[0](np.log(3)), 3))
+    0.75
     """
 
     def __init__(self, parts: Sequence[Definition], proportions: Array, call: Call) -> None:

@@ -4,7 +4,6 @@ Call one with its parameters to freeze it: ``hmw(alpha=0.1, beta=2, lambda_=1, t
 ``shapes`` attribute lists them in order.
 """
 
-from ..families.family import FAMILIES as _FAMILIES
 from . import catalogue as _catalogue
 from .catalogue import family_law
 from .distribution import Distribution
@@ -13,26 +12,26 @@ from .generated import alpha_power, exponentiated, harmonic_mixture, marshall_ol
 from .mixtures import arithmetic_mixture, geometric_mixture, power_mean_mixture
 from .reliability import stress_strength
 
-exponential = _catalogue.of_family(_FAMILIES["exponential"])
-rayleigh = _catalogue.of_family(_FAMILIES["rayleigh"])
-weibull = _catalogue.of_family(_FAMILIES["weibull"])
-lognormal = _catalogue.of_family(_FAMILIES["lognormal"])
-loglogistic = _catalogue.of_family(_FAMILIES["loglogistic"])
-hmw = _catalogue.of_family(_FAMILIES["hmw"])
-moapr = _catalogue.of_family(_FAMILIES["moapr"])
-moew = _catalogue.of_family(_FAMILIES["moew"])
-mor = _catalogue.of_family(_FAMILIES["mor"])
-apr = _catalogue.of_family(_FAMILIES["apr"])
-gr = _catalogue.of_family(_FAMILIES["gr"])
-moape = _catalogue.of_family(_FAMILIES["moape"])
-moapw = _catalogue.of_family(_FAMILIES["moapw"])
-gamma = _catalogue.of_family(_FAMILIES["gamma"])
-gengamma = _catalogue.of_family(_FAMILIES["gengamma"])
-gompertz = _catalogue.of_family(_FAMILIES["gompertz"])
-burr = _catalogue.of_family(_FAMILIES["burr"])
-expweibull = _catalogue.of_family(_FAMILIES["expweibull"])
-frechet = _catalogue.of_family(_FAMILIES["frechet"])
-birnbaum_saunders = _catalogue.of_family(_FAMILIES["birnbaum_saunders"])
+exponential = _catalogue.named("exponential")
+rayleigh = _catalogue.named("rayleigh")
+weibull = _catalogue.named("weibull")
+lognormal = _catalogue.named("lognormal")
+loglogistic = _catalogue.named("loglogistic")
+hmw = _catalogue.named("hmw")
+moapr = _catalogue.named("moapr")
+moew = _catalogue.named("moew")
+mor = _catalogue.named("mor")
+apr = _catalogue.named("apr")
+gr = _catalogue.named("gr")
+moape = _catalogue.named("moape")
+moapw = _catalogue.named("moapw")
+gamma = _catalogue.named("gamma")
+gengamma = _catalogue.named("gengamma")
+gompertz = _catalogue.named("gompertz")
+burr = _catalogue.named("burr")
+expweibull = _catalogue.named("expweibull")
+frechet = _catalogue.named("frechet")
+birnbaum_saunders = _catalogue.named("birnbaum_saunders")
 lhmw = _catalogue.of_log_time("hmw", "lhmw")
 
 __all__ = [

@@ -19,6 +19,17 @@ from .distribution import Distribution
 from .family import FamilyDefinition
 from .frozen import FrozenDistribution
 
+_DOCSTRING = """{title}: ``{name}({shapes})``.
+
+It is a `Distribution`. Call it with its parameters for a `FrozenDistribution`.
+
+Examples
+--------
+>>> law = survmix.distributions.{name}({call})
+>>> print(law.cdf(law.ppf(0.1)).round(6))
+0.1
+"""
+
 
 @lru_cache(maxsize=512)
 def of_family(family: Family, scale: str | None = None) -> Distribution:
@@ -30,9 +41,26 @@ def of_family(family: Family, scale: str | None = None) -> Distribution:
     return Distribution(FamilyDefinition(family, scale or family.scale), synonym, name=family.name)
 
 
+def named(name: str) -> Distribution:
+    """Return the distribution of a built-in family."""
+    family = get_family(name)
+    return _described(of_family(family), f"{family.title} distribution")
+
+
 def of_log_time(family: str, name: str) -> Distribution:
     """Return the distribution of log time."""
-    return Distribution(FamilyDefinition(get_family(family), "location", of_log=True), name=name)
+    chosen = get_family(family)
+    distribution = Distribution(FamilyDefinition(chosen, "location", of_log=True), name=name)
+    return _described(distribution, f"{chosen.title} distribution of log time")
+
+
+def _described(distribution: Distribution, title: str) -> Distribution:
+    """Give a distribution a docstring of its own, in place of its class's."""
+    call = ", ".join(f"{x.name}=0.5" for x in distribution.definition.parameters)
+    distribution.__doc__ = _DOCSTRING.format(
+        title=title, name=distribution.name, shapes=distribution.shapes, call=call
+    )
+    return distribution
 
 
 def family_law(

@@ -115,7 +115,14 @@ class FrozenDistribution(_ScipyFrozen):  # type: ignore[misc, valid-type]
         scale: ArrayLike = 1.0,
         **options: object,
     ) -> Numbers:
-        """Return E[func(X); lb < X <= ub], or with `conditional` the mean within that range."""
+        """Return E[func(X); lb < X <= ub], or with `conditional` the mean within that range.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.expect(lambda x: x**2).round(3))
+        0.5
+        """
         law = self.freeze(loc, scale)
         params, loc, scale = law.dist.unpack(law.args, law.kwds)
         options.pop("args", None)  # the parameters of a law that has none to give
@@ -167,63 +174,154 @@ class FrozenDistribution(_ScipyFrozen):  # type: ignore[misc, valid-type]
         return self.dist.each(function, self.args, self.kwds, *extra)
 
     def hazard(self, x: ArrayLike) -> Numbers:
-        """Return the hazard, pdf / sf, at `x`."""
+        """Return the hazard, pdf / sf, at `x`.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.weibull(beta=2, lambda_=1)
+        >>> print(law.hazard([1, 2]).round(3))
+        [2. 4.]
+        """
         return self.dist.hazard(x, *self.args, **self.kwds)
 
     def log_hazard(self, x: ArrayLike) -> Numbers:
-        """Return the log of the hazard at `x`."""
+        """Return the log of the hazard at `x`.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.weibull(beta=2, lambda_=1)
+        >>> print(law.log_hazard(1).round(3))
+        0.693
+        """
         return self.dist.log_hazard(x, *self.args, **self.kwds)
 
     def cumulative_hazard(self, x: ArrayLike) -> Numbers:
-        """Return -log(sf) at `x`."""
+        """Return -log(sf) at `x`.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.weibull(beta=2, lambda_=1)
+        >>> print(law.cumulative_hazard([1, 2]).round(3))
+        [1. 4.]
+        """
         return self.dist.cumulative_hazard(x, *self.args, **self.kwds)
 
     def reverse_hazard(self, x: ArrayLike) -> Numbers:
-        """Return pdf / cdf at `x`."""
+        """Return pdf / cdf at `x`.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.reverse_hazard(np.log(2) / 2).round(3))
+        2.0
+        """
         return self.dist.reverse_hazard(x, *self.args, **self.kwds)
 
     def central_moment(self, order: ArrayLike) -> Numbers:
-        """Return the moment of a whole `order` about the mean."""
+        """Return the moment of a whole `order` about the mean.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.central_moment(3).round(3))
+        0.25
+        """
         return self._each(Member.central_moment, read_counts("order", order, least=0))
 
     def cv(self) -> Numbers:
-        """Return the coefficient of variation, std / mean."""
+        """Return the coefficient of variation, std / mean.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.cv().round(3))
+        1.0
+        """
         mean, variance = self.stats("mv")
         with np.errstate(invalid="ignore"):
             return np.asarray(np.sqrt(variance) / mean)[()]
 
     def skewness(self) -> Numbers:
-        """Return the third standardised moment."""
+        """Return the third standardised moment.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.skewness().round(3))
+        2.0
+        """
         return np.asarray(self.stats("s"))[()]
 
     def kurtosis(self) -> Numbers:
-        """Return the fourth standardised moment, 3 for a normal law. ``stats("k")`` is 3 less."""
+        """Return the fourth standardised moment, 3 for a normal law. ``stats("k")`` is 3 less.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.kurtosis().round(3))
+        9.0
+        """
         return np.asarray(self.stats("k") + 3)[()]
 
     def galton_skewness(self) -> Numbers:
-        """Return (Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles."""
+        """Return (Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.galton_skewness().round(3))
+        0.262
+        """
         first, second, third = (self.ppf(q) for q in (0.25, 0.5, 0.75))
         with np.errstate(invalid="ignore"):
             return (third - 2 * second + first) / (third - first)
 
     def mgf(self, s: ArrayLike) -> Numbers:
-        """Return the moment generating function E[exp(s X)], or ``inf`` where it diverges."""
+        """Return the moment generating function E[exp(s X)], or ``inf`` where it diverges.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.mgf([1, 3]).round(3))
+        [ 2. inf]
+        """
         return self._each(Member.mgf, s)
 
     def truncated_moment(
         self, order: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Numbers:
-        """Return E[X^order | lower < X <= upper]."""
+        """Return E[X^order | lower < X <= upper].
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.truncated_moment(1, lower=3).round(3))
+        3.5
+        """
         if not np.all(np.less(lower, upper)):
             raise ParameterError("`lower` must be below `upper`.")
         return self._each(Member.moment, order, 0.0, lower, upper)
 
     def mean_residual_life(self, x: ArrayLike) -> Numbers:
-        """Return E[X - x | X > x]."""
+        """Return E[X - x | X > x].
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.mean_residual_life(10).round(3))
+        0.5
+        """
         return self._each(Member.residual_life, as_floats("x", x))
 
     def order_statistic(self, i: ArrayLike, n: ArrayLike) -> FrozenDistribution:
-        """Return the law of the `i`-th smallest of `n` independent draws. Both may be arrays."""
+        """Return the law of the `i`-th smallest of `n` independent draws. Both may be arrays.
+
+        Examples
+        --------
+        >>> law = survmix.distributions.exponential(lambda_=2)
+        >>> print(law.order_statistic(1, 5).mean().round(3))
+        0.1
+        """
         ranks = read_counts("i", i)
         counts = read_counts("n", n, least=ranks)
         params, loc, scale = self.dist.unpack(self.args, self.kwds)

@@ -52,7 +52,14 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """A generator applied to a baseline. Make one with `make_family`."""
+    """A generator applied to a baseline. Make one with `make_family`.
+
+    Examples
+    --------
+    >>> family = survmix.families.make_family("harmonic", "weibull")
+    >>> family.generator.name, family.baseline.name
+    ('harmonic', 'weibull')
+    """
 
     name: str
     generator: Step

@@ -61,6 +61,15 @@ class AFT(GenericLikelihoodModel):
     **options
         `effects`, `knots`, `cure`, `weights`, `entry` and the others of `from_formula`.
 
+    Attributes
+    ----------
+    family, formula : str
+        The name of the family, and the formula as it was typed.
+    nobs : float
+        The number of rows used, or the sum of their weights.
+    endog, exog : numpy.ndarray
+        Each row's time (the lower bound of an interval), and the matrix of x.
+
     Examples
     --------
     >>> model = survmix.AFT([1, 2, 4, 5], [1, 1, 1, 0], family="exponential")

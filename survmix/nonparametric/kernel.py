@@ -46,6 +46,12 @@ class KernelHazard:
         The ends at which the smoother adapts to the boundary.
     errors : numpy.ndarray or None
         A matrix E with a row for each age, such that E E' is the covariance of the log hazard.
+
+    Examples
+    --------
+    >>> days = survmix.datasets.load_leukemia()["days"]
+    >>> survmix.kernel_hazard(days, grid=[500, 1000]).hazard.round(4).tolist()
+    [0.001, 0.0012]
     """
 
     grid: Array
