@@ -24,12 +24,15 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import aging, datasets, distributions, families, plots
     from .analyses.anova import anova
+    from .analyses.causes.fitting import fit_competing
     from .analyses.comparison import compare
+    from .analyses.groups import fit_groups
+    from .analyses.loading import load
     from .analyses.selection import compare_families, fit_families
     from .analyses.study import simulation_study
     from .models.model import AFT, HMW, LHMW, MOAPR, fit
     from .nonparametric.kernel import kernel_hazard
-    from .results.results import Results, load
+    from .results.results import Results
     from .tables.reader import read_table
 
 __all__ = [
@@ -53,7 +56,9 @@ __all__ = [
     "distributions",
     "families",
     "fit",
+    "fit_competing",
     "fit_families",
+    "fit_groups",
     "kernel_hazard",
     "load",
     "plots",
@@ -69,10 +74,22 @@ def _home(name: str) -> ModuleType:
             with keeping_filters("survmix.models.model"):
                 from .models import model
             return model
-        case "Results" | "load":
+        case "Results":
             with keeping_filters("survmix.results.results"):
                 from .results import results
             return results
+        case "load":
+            with keeping_filters("survmix.analyses.loading"):
+                from .analyses import loading
+            return loading
+        case "fit_competing":
+            with keeping_filters("survmix.analyses.causes.fitting"):
+                from .analyses.causes import fitting
+            return fitting
+        case "fit_groups":
+            with keeping_filters("survmix.analyses.groups"):
+                from .analyses import groups
+            return groups
         case "anova":
             with keeping_filters("survmix.analyses.anova"):
                 from .analyses import anova

@@ -13,7 +13,7 @@ from ..families.effects import EFFECTS
 from ..families.family import FAMILIES, SPLINE_SCALES, Family, get_family
 from ..families.records import Baseline
 from ..formula.dataset import Dataset
-from ..models.model import LAW_OPTIONS
+from ..models.model import LAW_OPTIONS, split_options
 from ..models.options import check_options, named_family
 from .labels import describe
 
@@ -42,11 +42,21 @@ class Candidate(NamedTuple):
     is_named: bool = True
 
 
-def candidate(model: OneModel, shared: Keywords, default: str = "weibull") -> Candidate:
+def sort_options(options: Keywords) -> tuple[Keywords, Keywords]:
+    """Return the options that choose and describe the rows, and those that every model shares."""
+    if {"family", "dist"} & set(options):
+        raise ParameterError("Name the families once, in the argument that follows the data.")
+    for_model, for_fit = split_options(options)
+    for_rows = {name: x for name, x in for_model.items() if name not in OWN_OPTIONS}
+    shared = {**for_model, **for_fit}
+    return for_rows, {k: v for k, v in shared.items() if k not in for_rows and v is not None}
+
+
+def candidate(model: OneModel, shared: Keywords) -> Candidate:
     """Read a family, or a dict of options. Its own options override the `shared` ones."""
     own = dict(model) if isinstance(model, Mapping) else {"family": model}
     check_options("option of one model", own, (*OWN_OPTIONS, "label"))
-    family = named_family(own.pop("family", None), own.pop("dist", None), default)
+    family = named_family(own.pop("family", None), own.pop("dist", None), "weibull")
     label = own.pop("label", None)
     options = {k: v for k, v in shared.items() if k != "knots" or family.is_spline} | own
     return Candidate(describe(family, own) if label is None else str(label), family, options)

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from ..errors import NoEstimateError, ParameterError, SurvmixError
-from ..families.family import Family, get_family
-from ..formula.dataset import Dataset
-from ..models.model import AFT
+from ..errors import ParameterError
 from ..results.printed import Heading, Layout, PrintedTable
 from ..results.rendering import p_value
 from ..results.results import Results
 from .entries import Entry, check_same_data, read_fit
 from .labels import labelled
 
-DEFAULT_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "moew", "hmw", "moapr")
 LAYOUT = Layout(
     {
         "parameters": Heading("Parameters", ".0f"),
@@ -93,7 +88,7 @@ def rank(entries: Mapping[str, Entry], nobs: float) -> pd.DataFrame:
     table = pd.DataFrame({"parameters": k, "log_likelihood": llf, **criteria})
     for name, values in criteria.items():
         table[f"delta_{name}"] = values - (values[converged] if converged.any() else values).min()
-    copies = _copies(entries)
+    copies = find_copies(entries)
     counted = converged.to_numpy() & np.array([name not in copies for name in entries])
     odds = np.exp(-(aic - aic[counted].min()).where(counted, np.inf) / 2)
     table["weight"] = odds / (odds.sum() or 1.0)
@@ -102,7 +97,7 @@ def rank(entries: Mapping[str, Entry], nobs: float) -> pd.DataFrame:
     return table.iloc[np.lexsort((~counted, aic.round(6), ~converged))]
 
 
-def _copies(entries: Mapping[str, Entry]) -> dict[str, str]:
+def find_copies(entries: Mapping[str, Entry]) -> dict[str, str]:
     """Return the fits that have become another at a limit, each with the one that stands for it."""
     sound = [name for name, entry in entries.items() if entry.converged]
     copies: dict[str, str] = {}
@@ -140,38 +135,3 @@ def with_goodness(
     added = pd.DataFrame.from_dict(lines, orient="index").reindex(table.index)
     words = ["limit", "note"]
     return pd.concat([table.drop(columns=words), added, table[words]], axis=1)
-
-
-def fit_families(
-    dataset: Dataset, families: Iterable[str | Family] | None, **options: Any
-) -> tuple[dict[str, Results], dict[str, str]]:
-    """Return the fits that succeed, and the reason for each that does not."""
-    names = (
-        DEFAULT_FAMILIES
-        if families is None
-        else [families]
-        if isinstance(families, str)
-        else families
-    )
-    fits, failures = {}, {}
-    for family in [get_family(name) for name in names]:
-        try:
-            fits[family.name] = AFT(dataset, family=family).fit(**options)
-        except (SurvmixError, ArithmeticError, np.linalg.LinAlgError) as error:
-            failures[family.name] = str(error)
-    if not fits:
-        raise NoEstimateError(
-            f"No family could be fitted. {next(iter(failures.values()), 'The list is empty.')}"
-        )
-    return fits, failures
-
-
-def ranking(
-    fits: Mapping[str, Results], failures: Mapping[str, str], goodness_of_fit: bool | int = False
-) -> pd.DataFrame:
-    """Return the comparison, with the families that failed at its foot."""
-    table = compare(fits, goodness_of_fit=goodness_of_fit)
-    table = table.reindex([*table.index, *failures])
-    for name, reason in failures.items():
-        table.loc[name, ["limit", "note"]] = ["", f"failed: {reason}"]
-    return PrintedTable.of(table, LAYOUT)

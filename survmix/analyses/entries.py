@@ -12,6 +12,7 @@ from ..errors import DataError, ParameterError
 from ..inference.facts import fingerprint
 from ..inference.fit import Fit
 from ..results.results import Results
+from .causes.fits import CompetingFits
 
 
 class Entry(NamedTuple):
@@ -49,6 +50,11 @@ def read_fit(fit: object) -> tuple[Entry, Sample]:
     """Return the line and the sample of anything that can be compared."""
     if isinstance(fit, Results):
         return Entry.of(fit.record), Sample.of(fit.record)
+    if isinstance(fit, CompetingFits):
+        record = fit.record
+        limits = ", ".join(f"{label}: {x.limit}" for label, x in record.fits.items() if x.limit)
+        entry = Entry(record.free, record.llf, limits, record.converged)
+        return entry, Sample(fit.nobs, record.fingerprint, causes=len(fit))
     entry, response = _from_lifelines(fit)
     return entry, Sample(float(response.counts.sum()), fingerprint(response))
 

@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from ..errors import NoEstimateError, suggest
+from ..errors import NoEstimateError, check_choice, check_count, suggest
+from ..imports import keeping_filters
+from ..inference.fit import Fit
 from ..numerics.arrays import ArrayLike
+from ..results import requests
 from ..results.prediction import Prediction
 from ..results.printed import PrintedTable
 from ..results.results import Results
-from .averaging import NEGLIGIBLE, Average
+from .averaging import NEGLIGIBLE, ModelAverage
+from .comparison import find_copies
+from .entries import Entry
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..plots.axes import Panels, SomeAxes
+
+#: More curves than this cannot be told apart.
+_MOST_CURVES = 12
 
 
 class FamilyFits(Mapping[str, Results]):
@@ -70,7 +85,7 @@ class FamilyFits(Mapping[str, Results]):
         new: object = None,
         kind: str = "median",
         times: ArrayLike | None = None,
-        **options: ArrayLike | None,
+        **options: Any,
     ) -> pd.Series | pd.DataFrame:
         """Average the models' predictions with their Akaike weights.
 
@@ -91,7 +106,7 @@ class FamilyFits(Mapping[str, Results]):
         new: object = None,
         kind: str = "median",
         times: ArrayLike | None = None,
-        **options: ArrayLike | None,
+        **options: Any,
     ) -> Prediction:
         """Average the predictions, with errors and intervals that include the models' disagreement.
 
@@ -108,12 +123,125 @@ class FamilyFits(Mapping[str, Results]):
         return self._average(new, kind, times, options).prediction()
 
     def _average(
-        self,
-        new: object,
-        kind: str,
-        times: ArrayLike | None,
-        options: Mapping[str, ArrayLike | None],
-    ) -> Average:
+        self, new: object, kind: str, times: ArrayLike | None, options: Mapping[str, Any]
+    ) -> ModelAverage:
         weights = self.weights
-        fits = {name: self[name].record for name in weights.index}
-        return Average(fits, weights.to_numpy(), new, kind, times, **options)
+        records = {name: self[name].record for name in weights.index}
+        asked = {
+            name: (requests.for_rows(fit, new, kind, times, **options), fit.estimate)
+            for name, fit in records.items()
+        }
+        return ModelAverage(asked, weights)
+
+    def extrapolate(
+        self,
+        until: float | None = None,
+        by: str | ArrayLike | None = None,
+        *,
+        given: float = 0.0,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Tabulate what each model says of the rows' mean survival curve, out to a horizon.
+
+        Parameters
+        ----------
+        until : float, optional
+            The horizon. By default it is the last time observed.
+        by : str or array_like, optional
+            A covariate, or a Series, whose values make groups.
+        given : float, default 0
+            Condition on survival to this time, as on the age scale.
+        alpha : float, default 0.05
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each model and their ``average``: the ``weight``, the ``median``, the ``survival``
+            at the horizon, and the ``restricted_mean`` with ``ci_lower`` and ``ci_upper``.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fits = survmix.fit_families("Surv(time, status) ~ 1", kidney, ["weibull", "lognormal"])
+        >>> fits.extrapolate(2000)["restricted_mean"].round().to_dict()
+        {'lognormal': 171.0, 'weibull': 137.0, 'average': 168.0}
+        """
+        with keeping_filters("survmix.analyses.extrapolation"):
+            from . import extrapolation
+
+        weights = self.weights if self.table["weight"].any() else pd.Series(dtype=float)
+        return extrapolation.table(self._records(list(self)), weights, until, by, given, alpha)
+
+    def plot_survival(
+        self,
+        by: str | ArrayLike | None = None,
+        until: float | None = None,
+        ax: SomeAxes = None,
+        *,
+        models: int | Sequence[str] | None = None,
+    ) -> Axes | Panels:
+        """Plot each model's survival over the nonparametric estimate, out to a horizon.
+
+        Parameters
+        ----------
+        by : str or array_like, optional
+            A covariate, or a Series, whose values each get a panel.
+        until : float, optional
+            The horizon. By default it is the last time observed.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. With `by`, one for each group.
+        models : int or list of str, optional
+            How many of the best distinct fits to draw, by default up to 12, or their labels.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or with `by` an array of them
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fits = survmix.fit_families("Surv(time, status) ~ sex", kidney, ["weibull", "gamma"])
+        >>> [ax.get_title() for ax in fits.plot_survival(by="sex", until=1000)]
+        ['sex = 1', 'sex = 2']
+        """
+        with keeping_filters("survmix.analyses.extrapolation"):
+            from . import extrapolation
+
+        return extrapolation.plot(self._records(models), extrapolation.draw_survival, by, until, ax)
+
+    def plot_hazard(
+        self,
+        by: str | ArrayLike | None = None,
+        until: float | None = None,
+        ax: SomeAxes = None,
+        *,
+        models: int | Sequence[str] | None = None,
+    ) -> Axes | Panels:
+        """Plot each model's hazard over the kernel estimate. See `plot_survival`.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fits = survmix.fit_families("Surv(time, status) ~ 1", kidney, ["weibull", "gamma"])
+        >>> fits.plot_hazard(until=1000).get_ylabel()
+        'Hazard'
+        """
+        with keeping_filters("survmix.analyses.extrapolation"):
+            from . import extrapolation
+
+        return extrapolation.plot(self._records(models), extrapolation.draw_hazard, by, until, ax)
+
+    def _records(self, models: int | Sequence[str] | None) -> dict[str, Fit]:
+        """Return the named fits, or so many of the best that converged and are no copy."""
+        if isinstance(models, str) or (pd.api.types.is_list_like(models) and np.size(models)):
+            labels = np.ravel(np.asarray(models, dtype=object)).tolist()
+            for label in labels:
+                check_choice("model", label, self)
+        else:
+            check_count("models", most := _MOST_CURVES if models is None else models)
+            entries = {name: Entry.of(fit.record) for name, fit in self.items()}
+            copies = find_copies(entries)
+            sound = [name for name, x in entries.items() if x.converged and name not in copies]
+            labels = (sound or list(self))[:most]  # type: ignore[misc]
+        return {label: self[label].record for label in labels}

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.columns import Table
+from ..errors import collecting_warnings
 from ..formula.dataset import Dataset, read_formula
+from ..formula.terms import split
 from ..models.options import with_cure_formula
 from .candidates import Keywords
 
@@ -24,7 +25,7 @@ class Reader:
         """Return the rows that are complete for a model's formulas."""
         formula = model.get("formula", self._formula)
         if isinstance(formula, str) and formula.lstrip().startswith("~"):
-            formula = f"{self._formula.partition('~')[0].strip()} {formula.strip()}"
+            formula = f"{split(self._formula)[0]} {formula.strip()}"
         ancillary = with_cure_formula(model.get("ancillary"), model.get("cure"))
         key = repr((formula, ancillary))
         if key not in self._read:
@@ -35,12 +36,11 @@ class Reader:
     def alike(self, models: Sequence[Keywords]) -> list[Dataset]:
         """Return a dataset for each model, of the rows that are complete for all of them."""
         datasets = [self.dataset(model) for model in models]
-        if not any(x.dropped for x in datasets):
-            return datasets
-        index = Table(self._data).index
-        common = np.all([index.isin(x.index) for x in datasets], axis=0)
-        if all(len(x.index) == len(datasets[0].index) <= common.sum() for x in datasets):
+        common = np.all([x.kept for x in datasets], axis=0)
+        if all(len(x.index) == common.sum() for x in datasets):
             return datasets
         again = Reader(self._formula, self._data, {**self._options, "subset": common})
         dropped = datasets[0].dropped + len(datasets[0].index) - int(common.sum())
-        return [replace(again.dataset(model), dropped=dropped) for model in models]
+        # Whatever the first reading warned of needs no repeating.
+        with collecting_warnings():
+            return [replace(again.dataset(model), dropped=dropped) for model in models]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..errors import NoEstimateError, ParameterError, SurvmixError, collecting_warnings
+from ..errors import NoEstimateError, SurvmixError, collecting_warnings
 from ..families.cure import CURE
 from ..formula.dataset import Dataset
 from ..inference import parallel
@@ -18,7 +19,7 @@ from ..likelihood.specification import Specification
 from ..models.model import AFT, LAW_OPTIONS, split_options
 from ..results.printed import PrintedTable
 from ..results.results import Results
-from .candidates import OWN_OPTIONS, Candidate, Families, Keywords, list_candidates
+from .candidates import Candidate, Families, Keywords, list_candidates, sort_options
 from .comparison import LAYOUT, rank, with_goodness
 from .entries import Entry, Sample, check_same_data
 from .family_fits import FamilyFits
@@ -26,7 +27,7 @@ from .labels import describe_fit, numbered
 from .same_rows import Reader
 
 #: What one model can raise without any fault in the others.
-_FAILURES = (SurvmixError, ArithmeticError, np.linalg.LinAlgError)
+FAILURES = (SurvmixError, ArithmeticError, np.linalg.LinAlgError)
 
 
 class Outcome(NamedTuple):
@@ -80,12 +81,7 @@ def fit_families(
     >>> fits.best.family, round(fits["weibull"].aic, 1)
     ('lognormal', 671.9)
     """
-    if {"family", "dist"} & set(options):
-        raise ParameterError("Name the families to fit in `families`, as in ['weibull', 'gamma'].")
-    for_model, for_fit = split_options(options)
-    for_rows = {name: x for name, x in for_model.items() if name not in OWN_OPTIONS}
-    shared = {name: x for name, x in for_model.items() if name in OWN_OPTIONS} | for_fit
-    shared = {name: x for name, x in shared.items() if x is not None}
+    for_rows, shared = sort_options(options)
     reader = Reader(formula, data, for_rows)
     candidates = list_candidates(families, reader.dataset(shared), shared)
     datasets = reader.alike([x.options for x in candidates])
@@ -145,15 +141,16 @@ def attempt(model: AFT, options: Keywords) -> Outcome:
     with collecting_warnings() as warnings:
         try:
             return Outcome(model.fit(**options), " ".join(warnings))
-        except _FAILURES as error:
+        except FAILURES as error:
             return Outcome(None, str(error))
 
 
 def _identity(spec: Specification, dataset: Dataset, fixed: Mapping[str, float]) -> Hashable:
     """Return what two spellings of one model have in common."""
+    fixed = spec.own_names(fixed)
     form = simplest(form_of(spec, fixed))
     effects = effects_of(spec, fixed, dataset.observations.covariates.offset is not None)
-    slopes = {name: x for name, x in fixed.items() if spec.slopes[spec.names.index(name)]}
+    slopes = {name: fixed[name] for name in compress(spec.names, spec.slopes) if name in fixed}
     if slopes or effects is None:
         # A held slope is in the units of its own kind of effect.
         effects = {spec.family.options.effects} if slopes else set()
@@ -183,7 +180,7 @@ def _fit_all(
         try:
             model, options = job = build(candidate, dataset)
             identity = _identity(model.spec, dataset, dict(options.get("fixed") or {}))
-        except _FAILURES as error:
+        except FAILURES as error:
             identity, job = candidate.label, Outcome(None, str(error))
         if identity not in seen:
             seen[identity] = candidate.label

@@ -10,13 +10,14 @@ import pandas as pd
 
 import survmix
 
-from ..analyses import comparison
+from ..analyses.causes.fits import CompetingFits
+from ..analyses.causes.record import INCIDENCE
 from ..errors import DataError
 from ..files import write_atomically
 from ..inference.queries import find_kind
 from ..results.rendering import csv_cell
-from .flags import MODEL, given
-from .inputs import read_dataset, read_rows
+from .flags import CHOICE_OF_CAUSES, DATA, JOBS, MODEL, given
+from .inputs import read_dataset, read_frame, read_rows
 
 
 def _records(table: pd.DataFrame, label: str) -> list[dict[str, object]]:
@@ -72,31 +73,55 @@ def _fit(args: argparse.Namespace) -> None:
 
 def _compare(args: argparse.Namespace) -> None:
     families = args.families and [name.strip() for name in args.families.split(",")]
-    fits, failures = comparison.fit_families(read_dataset(args), families)
-    table = comparison.ranking(fits, failures)
+    options = given(args, (*DATA, JOBS))
+    fits = survmix.fit_families(
+        args.formula, read_frame(args), families or None, eval_env={}, **options
+    )
     if args.json:
-        _print_json(_records(table, "family"))
+        _print_json(_records(fits.table, "family"))
     else:
-        shown = table.drop(columns=["delta_AICc", "note"])
-        print(
-            shown.to_string(
-                float_format="{:.2f}".format, formatters={"parameters": "{:.0f}".format}, na_rep=""
-            )
-        )
-        for name, note in table["note"][table["note"] != ""].items():
-            print(f"{name}: {note}")
+        print(fits.table)
     if args.report:
-        fits[table.index[0]].report(args.report, table)
+        fits[fits.table.index[0]].report(args.report, fits.table)
+
+
+def _causes(args: argparse.Namespace) -> None:
+    frame, usual, own = read_frame(args), None, {}
+    for text in args.family or []:
+        cause, _, family = text.rpartition("=")
+        if cause:
+            own[cause] = family
+        else:
+            usual = family
+    options = dict(given(args, DATA), censored=args.censored, default=usual, eval_env={})
+    causes = survmix.fit_competing(args.formula, frame, own, **options)
+    if args.json:
+        lines = _records(causes.table, "cause")
+        for line, fit in zip(lines, causes.values(), strict=True):
+            line.update(params=fit.params.to_dict(), table=_records(fit.summary_frame(), "name"))
+        figures = {
+            x: getattr(causes, x) for x in ("formula", "converged", "nobs", "llf", "aic", "bic")
+        }
+        _print_json({**figures, "causes": lines, "notes": causes.summary().notes})
+    else:
+        causes.print_summary()
+    if args.save:
+        causes.save(args.save)
 
 
 def _predict(args: argparse.Namespace) -> None:
     fit = survmix.load(args.model)
-    frame = read_rows(args, fit.record.recipe.variables)
-    kind = args.kind or ("survival" if args.times else "quantile" if args.q else "median")
-    if args.times is None and find_kind(kind)[1].points == "time":
+    chosen = given(args, CHOICE_OF_CAUSES)
+    if chosen and not isinstance(fit, CompetingFits):
+        raise DataError("--cause and --without need a file from `survmix causes --save`.")
+    names = fit.record.variables if isinstance(fit, CompetingFits) else fit.record.recipe.variables
+    frame = read_rows(args, names)
+    usual = "survival" if args.times else "quantile" if args.q else "median"
+    kind = args.kind or (INCIDENCE if args.cause else usual)
+    if args.times is None and (kind == INCIDENCE or find_kind(kind)[1].points == "time"):
         raise DataError(f"--kind {kind} needs --times, such as --times 30,90.")
     table = (
-        fit.get_prediction(frame, kind, args.times, q=args.q)
+        fit.get_prediction(frame, kind, args.times, q=args.q, **chosen)
         .summary_frame()
         .rename(columns={"predicted": kind})
     )
@@ -111,4 +136,4 @@ def _predict(args: argparse.Namespace) -> None:
         sys.stdout.write(text)
 
 
-RUN = {"fit": _fit, "compare": _compare, "predict": _predict}
+RUN = {"fit": _fit, "compare": _compare, "causes": _causes, "predict": _predict}

@@ -93,14 +93,31 @@ MODEL = (
         default="weibull",
     ),
 )
+JSON = Flag("--json", "print JSON, for programs", constant=True)
 OUTPUT = (
-    Flag("--json", "print JSON, for programs", constant=True),
+    JSON,
     Flag("--report", "write a page with the summary, a comparison and plots", "OUT.html"),
 )
 SAVE = Flag("--save", "write the model, for `survmix predict`", "MODEL.json")
-FAMILIES = Flag("--families", "the families, with commas between them", "A,B")
+FAMILIES = Flag("--families", "the families, with commas between them; or standard, or all", "A,B")
+JOBS = Flag("--jobs", "the number of workers, or -1 for all cores", "N", int, keyword="n_jobs")
+CAUSES = (
+    Flag(
+        "--family",
+        "the family of every cause, or CAUSE=FAMILY for one; may be repeated",
+        "FAMILY",
+        repeats=True,
+    ),
+    Flag(
+        "--censored", "one more value that means no failure; may be repeated", "TEXT", repeats=True
+    ),
+)
+CHOICE_OF_CAUSES = (
+    Flag("--cause", "the cause whose incidence or hazard is wanted", "CAUSE"),
+    Flag("--without", "a cause to remove; may be repeated", "CAUSE", repeats=True),
+)
 PREDICTION = (
-    Flag("model", "a file from `survmix fit --save`", "MODEL"),
+    Flag("model", "a file from `survmix fit --save` or `survmix causes --save`", "MODEL"),
     Flag("file", "the rows to predict for", "FILE"),
     Flag(
         "--kind", "median (the default), mean, quantile, survival (with --times), hazard and others"
@@ -112,8 +129,9 @@ PREDICTION = (
 #: Each is run by its entry in `commands.RUN`, and takes `READING` too.
 COMMANDS = {
     "fit": ("fit one family and print its summary", (FILE, FORMULA, *DATA, *MODEL, *OUTPUT, SAVE)),
-    "compare": ("rank several families by AIC", (FILE, FORMULA, *DATA, FAMILIES, *OUTPUT)),
-    "predict": ("write a saved model's predictions as CSV", PREDICTION),
+    "compare": ("rank several families by AIC", (FILE, FORMULA, *DATA, FAMILIES, JOBS, *OUTPUT)),
+    "causes": ("fit each cause of failure", (FILE, FORMULA, *DATA, *CAUSES, JSON, SAVE)),
+    "predict": ("write a saved model's predictions as CSV", (*PREDICTION, *CHOICE_OF_CAUSES)),
 }
 
 

@@ -18,6 +18,11 @@ _CONSTANTS = frozenset(["TRUE", "FALSE", "True", "False", "NA", "NULL", "None", 
 
 def read_dataset(args: argparse.Namespace) -> Dataset:
     """Evaluate the formula and its options on the file."""
+    return read_formula(args.formula, read_frame(args), eval_env={}, **given(args, DATA))
+
+
+def read_frame(args: argparse.Namespace) -> pd.DataFrame:
+    """Read the columns that the formula and its options use, under the names that they use."""
     options = given(args, DATA)
     text = "\n".join(map(str, [args.formula, *options.values()]))
 
@@ -32,7 +37,7 @@ def read_dataset(args: argparse.Namespace) -> Dataset:
     if not all(map(mentions, used)):  # as under a `.`
         frame = _read(args, lambda header: header in used or bool(mentions(header)))
     written = [name for name in used if name in mentions(name)]
-    return read_formula(args.formula, _renamed(frame, written), eval_env={}, **options)
+    return _renamed(frame, written)
 
 
 def read_rows(args: argparse.Namespace, names: Sequence[str]) -> pd.DataFrame:

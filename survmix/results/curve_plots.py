@@ -21,7 +21,7 @@ from ..nonparametric.curves import SurvivalCurve, survival_curve
 from ..nonparametric.kernel import smooth_hazard
 from ..nonparametric.risk import informative
 from ..numerics.arguments import read_numbers
-from ..numerics.arrays import Array, ArrayLike
+from ..numerics.arrays import Array, ArrayLike, Mask
 from ..plots import curves
 from ..plots import probability as paper_plots
 from ..plots.regression import FEW_LEVELS
@@ -60,10 +60,9 @@ def is_net(fit: Fit) -> bool:
     return fit.data.response.background is not None
 
 
-def cohorts(fit: Fit, by: str | ArrayLike | None) -> dict[str, Cohort]:
+def grouped_rows(fit: Fit, by: str | ArrayLike | None) -> dict[str, Mask]:
     """Return the rows used, or those at each level of a covariate, by label."""
-    data, used = fit.data, fit.data.response.counts > 0
-    warn_if_split(data, "The fitted curve")
+    used = fit.data.response.counts > 0
     groups = {fit.spec.family.name: used}
     if by is not None:
         column = read_covariate(fit, by)
@@ -75,7 +74,14 @@ def cohorts(fit: Fit, by: str | ArrayLike | None) -> dict[str, Cohort]:
                 "Group it first, as with pandas.qcut."
             )
         groups = {setting(column.name, levels[i]): used & (codes == i) for i in present}
-    return {label: Cohort.of(fit.estimate, data.take(rows)) for label, rows in groups.items()}
+    return groups
+
+
+def cohorts(fit: Fit, by: str | ArrayLike | None) -> dict[str, Cohort]:
+    """Return the cohort of each of the `grouped_rows`."""
+    warn_if_split(fit.data, "The fitted curve")
+    groups = grouped_rows(fit, by)
+    return {label: Cohort.of(fit.estimate, fit.data.take(rows)) for label, rows in groups.items()}
 
 
 def observed_range(fit: Fit) -> tuple[float, float]:
@@ -112,7 +118,7 @@ def predicted_band(
     return wald_prediction(query, fit.estimate).summary_frame(alpha)
 
 
-def _condition(groups: Iterable[Cohort]) -> str:
+def condition(groups: Iterable[Cohort]) -> str:
     """Say on what the curves are conditional, where that shows."""
     starts = {cohort.start for cohort in groups}
     if len(starts) > 1:
@@ -139,7 +145,7 @@ def survival(
             steps[label] = survival_curve(cohort.response)
     return curves.bands(
         tables,
-        ("Net survival" if is_net(fit) else "Survival") + _condition(groups.values()),
+        ("Net survival" if is_net(fit) else "Survival") + condition(groups.values()),
         ax,
         steps,
         time_name=fit.training.time_name,
@@ -147,6 +153,15 @@ def survival(
         marks=marks,
         at_risk=bool(steps) and (ax is None if at_risk is None else at_risk),
     )
+
+
+def kernel_estimate(fit: Fit, cohort: Cohort) -> pd.Series | None:
+    """Return the smooth hazard of a cohort by time, unless its rows cannot show the fit's."""
+    seen = cohort.response.recorded
+    if is_net(fit) or seen.counts[seen.failed].sum() < _FEWEST_FOR_A_KERNEL:
+        return None
+    smooth = smooth_hazard(cohort.response)
+    return pd.Series(smooth.hazard, smooth.grid)
 
 
 def hazard(
@@ -161,11 +176,10 @@ def hazard(
     tables, estimates = {}, {}
     for label, cohort in cohorts(fit, by).items():
         # The ends are left out, since the hazard may be infinite at either.
-        times, seen = time_grid(fit, cohort.start, log_time)[1:-1], cohort.response.recorded
+        times = time_grid(fit, cohort.start, log_time)[1:-1]
         tables[label] = _band(fit, cohort.log_hazard(times), LOG, times, alpha)
-        if not is_net(fit) and seen.counts[seen.failed].sum() >= _FEWEST_FOR_A_KERNEL:
-            smooth = smooth_hazard(cohort.response)
-            estimates[label] = pd.Series(smooth.hazard, smooth.grid)
+        if (smooth := kernel_estimate(fit, cohort)) is not None:
+            estimates[label] = smooth
     name, time_name = "Excess hazard" if is_net(fit) else "Hazard", fit.training.time_name
     return curves.hazards(tables, estimates, ax, name=name, time_name=time_name, log_time=log_time)
 

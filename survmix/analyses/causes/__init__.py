@@ -1,0 +1,1 @@
+"""Several causes of failure, each with its own model."""
