@@ -152,5 +152,7 @@ def anova(
     order = np.argsort([fit.df_modelwc for fit in listed], kind="stable")
     first, run = listed[order[0]], (bootstrap, seed, n_jobs, progress)
     lines: list[list[object]] = [[first.df_modelwc, first.llf, np.nan, np.nan, np.nan, ""]]
-    lines += [_test(*pair, *run) for pair in pairwise(listed[i].record for i in order)]
+    lines += [
+        _test(small, large, *run) for small, large in pairwise(listed[i].record for i in order)
+    ]
     return PrintedTable.of(pd.DataFrame(lines, [names[i] for i in order], _COLUMNS), _LAYOUT)

@@ -85,7 +85,7 @@ def mixture_quantile(share: float, weights: Array, centres: Array, errors: Array
     It lies between the least and the greatest of the components' own, and is found by bisection.
     """
     if share in (0.0, 1.0):
-        return np.full(centres.shape[1:], special.ndtri(share))
+        return np.full(centres.shape[1:], np.inf if share else -np.inf)
     with np.errstate(all="ignore"):
         own = centres + special.ndtri(share) * errors
         # On this scale some steps suffice even if the components lie very far apart.
@@ -97,4 +97,4 @@ def mixture_quantile(share: float, weights: Array, centres: Array, errors: Array
             is_short = np.sum(weights * below, axis=0) < share
             low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
         found = np.sinh(high)
-        return np.where(np.abs(found) > 1e299, found * np.inf, found)
+        return np.asarray(np.where(np.abs(found) > 1e299, found * np.inf, found))

@@ -54,7 +54,7 @@ def sort_options(options: Keywords) -> tuple[Keywords, Keywords]:
 
 def candidate(model: OneModel, shared: Keywords) -> Candidate:
     """Read a family, or a dict of options. Its own options override the `shared` ones."""
-    own = dict(model) if isinstance(model, Mapping) else {"family": model}
+    own: dict[str, Any] = dict(model) if isinstance(model, Mapping) else {"family": model}
     check_options("option of one model", own, (*OWN_OPTIONS, "label"))
     family = named_family(own.pop("family", None), own.pop("dist", None), "weibull")
     label = own.pop("label", None)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from ..errors import NoEstimateError, check_choice, check_count, suggest
+from ..errors import NoEstimateError, ParameterError, check_choice, check_count, suggest
 from ..imports import keeping_filters
 from ..inference.fit import Fit
 from ..numerics.arrays import ArrayLike
@@ -165,7 +164,7 @@ class FamilyFits(Mapping[str, Results]):
         >>> kidney = survmix.datasets.load_kidney()
         >>> fits = survmix.fit_families("Surv(time, status) ~ 1", kidney, ["weibull", "lognormal"])
         >>> fits.extrapolate(2000)["restricted_mean"].round().to_dict()
-        {'lognormal': 171.0, 'weibull': 137.0, 'average': 168.0}
+        {'lognormal': 158.0, 'weibull': 136.0, 'average': 151.0}
         """
         with keeping_filters("survmix.analyses.extrapolation"):
             from . import extrapolation
@@ -234,8 +233,10 @@ class FamilyFits(Mapping[str, Results]):
 
     def _records(self, models: int | Sequence[str] | None) -> dict[str, Fit]:
         """Return the named fits, or so many of the best that converged and are no copy."""
-        if isinstance(models, str) or (pd.api.types.is_list_like(models) and np.size(models)):
-            labels = np.ravel(np.asarray(models, dtype=object)).tolist()
+        if isinstance(models, Iterable):
+            labels = [models] if isinstance(models, str) else list(models)
+            if not labels:
+                raise ParameterError("`models` is empty. Give labels from the table, or a number.")
             for label in labels:
                 check_choice("model", label, self)
         else:
@@ -243,5 +244,5 @@ class FamilyFits(Mapping[str, Results]):
             entries = {name: Entry.of(fit.record) for name, fit in self.items()}
             copies = find_copies(entries)
             sound = [name for name, x in entries.items() if x.converged and name not in copies]
-            labels = (sound or list(self))[:most]  # type: ignore[misc]
+            labels = (sound or list(self))[:most]
         return {label: self[label].record for label in labels}

@@ -99,7 +99,7 @@ def of_fit(fit: Fit, note: str, request: Request) -> dict[str, object]:
 def _natural(
     spec: Specification, working: Array, root: Array, row: Covariates, only: list[str] | None = None
 ) -> dict[str, Array]:
-    found, columns = natural(spec, working, root, row), {}
+    found, columns = natural(spec, working, root, row), dict[str, Array]()
     for name, values, errors in zip(found.names, found.values.T, found.errors.T, strict=True):
         if only is None or name in only:
             columns |= {name: values, f"{name}_se": errors}
@@ -123,7 +123,7 @@ def _quantiles(
             up, down = (log_time(working + sign * step * axis) for sign in (1, -1))
             variance = variance + ((up - down) / (2 * step)) ** 2
         errors = values * np.sqrt(variance)
-    columns = {}
+    columns: dict[str, Array] = {}
     for share, value, error in zip(shares, values.T, errors.T, strict=True):
         columns |= {f"q{share:.10g}": value, f"q{share:.10g}_se": error}
     return columns

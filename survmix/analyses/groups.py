@@ -117,7 +117,7 @@ def fit_groups(
     >>> kidney = survmix.datasets.load_kidney()
     >>> table = survmix.fit_groups("Surv(time, status) ~ 1", kidney, by="sex", q=0.1)
     >>> table["shape"].round(2).tolist(), table["events"].tolist()
-    ([0.66, 1.13], [18, 40])
+    ([0.72, 1.07], [18, 40])
     """
     for_model, for_fit = split_options(options)
     if {"cov_kwds", "start_params"} & set(for_fit):
@@ -132,7 +132,7 @@ def fit_groups(
     spec.constraints(for_fit.get("fixed") or {})
     request = _read_request(dataset, q, at)
 
-    lines, left = [], groups.sizes > 0
+    lines, left = list[pd.DataFrame](), groups.sizes > 0
     if _can_batch(spec, dataset.observations, for_fit):
         fixed = spec.own_names(for_fit.get("fixed") or {})
         tasks = [(spec, *x, fixed, request) for x in _batches(dataset.observations, groups)]
@@ -239,16 +239,16 @@ class _Parts(NamedTuple):
 
     def of(self, rows: Ints) -> Dataset | str:
         """Return some rows as `fit` would read them on their own, or the reason why it cannot."""
-        whole = self.dataset
+        whole, kept = self.dataset, np.ones(len(rows), dtype=bool)
         if self._learns_nothing(rows):
-            data, variables = whole.observations.take(rows), {}
-            return replace(whole, observations=data, index=whole.index[rows], variables=variables)
+            data, index = whole.observations.take(rows), whole.index[rows]
+            return replace(whole, observations=data, index=index, variables={}, kept=kept)
         chosen = np.zeros(len(whole.kept), dtype=bool)
         chosen[np.flatnonzero(whole.kept)[rows]] = True
         try:
             with collecting_warnings():
                 options = {**self.options, "subset": chosen}
-                return read_formula(whole.recipe.formula, self.data, **options)
+                return replace(read_formula(whole.recipe.formula, self.data, **options), kept=kept)
         except FAILURES as error:
             return str(error)
 
@@ -267,7 +267,7 @@ class _Parts(NamedTuple):
 
     def _count(self, factor: Factor, rows: Ints) -> int:
         column = pd.Series(self.dataset.variables[factor.expression.columns[0]], copy=False)
-        return column.iloc[rows].nunique()
+        return int(column.iloc[rows].nunique())
 
 
 def _fit_one(

@@ -9,6 +9,7 @@ import numpy as np
 from ..families.family import Family
 from ..likelihood.knots import DEFAULT_KNOTS
 from ..results.results import Results
+from .causes.fits import CompetingFits
 
 
 def describe(family: Family, options: Mapping[str, object]) -> str:
@@ -58,17 +59,19 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def labelled(fits: Sequence[object]) -> tuple[list[object], list[str]]:
     """Return fits given one by one, as a list or as a dict, with a distinct label for each."""
-    if len(fits) == 1 and isinstance(fits[0], Mapping):
+    if len(fits) == 1 and isinstance(fits[0], Mapping) and not isinstance(fits[0], CompetingFits):
         return list(fits[0].values()), list(fits[0])
     listed = list(fits[0] if len(fits) == 1 and isinstance(fits[0], list | tuple) else fits)
-    names = [str(getattr(fit, "family", type(fit).__name__)) for fit in listed]
+    own = [fit if isinstance(fit, Results | CompetingFits) else None for fit in listed]
+    names = [
+        type(fit).__name__ if x is None else x.family for fit, x in zip(listed, own, strict=True)
+    ]
     names = [
         describe_fit(fit) if names.count(name) > 1 and isinstance(fit, Results) else name
         for name, fit in zip(names, listed, strict=True)
     ]
-    formulas = [getattr(fit, "formula", None) if hasattr(fit, "family") else None for fit in listed]
     names = [
-        f"{name}: {formula}" if names.count(name) > 1 and formula else name
-        for name, formula in zip(names, formulas, strict=True)
+        f"{name}: {fit.formula}" if names.count(name) > 1 and fit is not None else name
+        for name, fit in zip(names, own, strict=True)
     ]
     return listed, numbered(names)

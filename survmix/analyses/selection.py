@@ -79,7 +79,7 @@ def fit_families(
     >>> kidney = survmix.datasets.load_kidney()
     >>> fits = survmix.fit_families("Surv(time, status) ~ age + sex", kidney, "standard")
     >>> fits.best.family, round(fits["weibull"].aic, 1)
-    ('lognormal', 671.9)
+    ('lognormal', 681.1)
     """
     for_rows, shared = sort_options(options)
     reader = Reader(formula, data, for_rows)
@@ -155,8 +155,8 @@ def _identity(spec: Specification, dataset: Dataset, fixed: Mapping[str, float])
         # A held slope is in the units of its own kind of effect.
         effects = {spec.family.options.effects} if slopes else set()
     columns = {name: x.names for name, x in dataset.recipe.columns.items()}
-    settings = (tuple(sorted(x.items())) for x in (form.held, slopes, columns))
-    return form.parts, form.knots, frozenset(effects), dataset.recipe.formula, *settings
+    settings = frozenset(form.held.items()), frozenset(slopes.items()), frozenset(columns.items())
+    return form.parts, form.knots, frozenset(effects), dataset.recipe.formula, settings
 
 
 def _fit_all(

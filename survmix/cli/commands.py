@@ -93,7 +93,7 @@ def _causes(args: argparse.Namespace) -> None:
             own[cause] = family
         else:
             usual = family
-    options = dict(given(args, DATA), censored=args.censored, default=usual, eval_env={})
+    options = given(args, DATA) | {"censored": args.censored, "default": usual, "eval_env": {}}
     causes = survmix.fit_competing(args.formula, frame, own, **options)
     if args.json:
         lines = _records(causes.table, "cause")
@@ -114,8 +114,8 @@ def _predict(args: argparse.Namespace) -> None:
     chosen = given(args, CHOICE_OF_CAUSES)
     if chosen and not isinstance(fit, CompetingFits):
         raise DataError("--cause and --without need a file from `survmix causes --save`.")
-    names = fit.record.variables if isinstance(fit, CompetingFits) else fit.record.recipe.variables
-    frame = read_rows(args, names)
+    source = fit.record if isinstance(fit, CompetingFits) else fit.record.recipe
+    frame = read_rows(args, source.variables)
     usual = "survival" if args.times else "quantile" if args.q else "median"
     kind = args.kind or (INCIDENCE if args.cause else usual)
     if args.times is None and (kind == INCIDENCE or find_kind(kind)[1].points == "time"):

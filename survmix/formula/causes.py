@@ -30,6 +30,13 @@ class Causes(NamedTuple):
         return f"Surv({', '.join(self.times)}, {self.event} %in% c({label!r}))"
 
 
+def one_or_more(labels: object) -> list[Hashable]:
+    """Return an argument that is None, one label or several as a list."""
+    if isinstance(labels, Iterable) and not isinstance(labels, str):
+        return list(labels)
+    return [] if labels is None else [labels]
+
+
 def find_label(key: Hashable, labels: Iterable[Level], what: str = "cause") -> Level:
     """Return the label that a key names: itself, or else one that is spelt alike, as 1 and "1"."""
     labels = list(labels)
@@ -50,12 +57,8 @@ def read_causes(formula: str, data: object, censored: object, eval_env: object =
         )
     event = Expression.bind(roles["event"], source, caller_scope(eval_env), None)
     values = _distinct(event.learn(source, None).vector.series())
-    named = censored if pd.api.types.is_list_like(censored) else [censored]
-    more = [
-        find_label(x, values, "value in `censored`")
-        for x in named  # type: ignore[union-attr]
-        if not means_censored(x, values)
-    ]
+    named = (x for x in one_or_more(censored) if not means_censored(x, values))
+    more = [find_label(x, values, "value in `censored`") for x in named]
     others = [x for x in values if x in more or means_censored(x, values)]
     labels = [x for x in values if x not in others]
     if not labels:

@@ -232,6 +232,7 @@ def test_the_summary_names_each_cause():
 def test_compare_takes_only_fits_of_the_same_causes():
     table = survmix.compare(weibull(), mixed())
     assert_allclose(table[["AIC", "BIC"]].loc["spline + lognormal"], [mixed().aic, mixed().bic])
+    assert list(survmix.compare(weibull()).index) == ["weibull"]
     for other in (weibull()["pcm"], survmix.fit_competing(FORMULA, mgus2, censored="pcm")):
         with pytest.raises(survmix.DataError, match="same causes"):
             survmix.compare(weibull(), other)

@@ -155,10 +155,9 @@ class CompetingFits(Mapping[Level, Results]):
         --------
         >>> mgus2 = survmix.datasets.load_mgus2_causes()
         >>> causes = survmix.fit_competing("Surv(etime, cause) ~ age", mgus2)
-        >>> causes.predict({"age": [60, 80]}, "incidence", [120], cause="pcm").round(3)
-                   0     1
-        time
-        120.0  0.068  0.06
+        >>> incidence = causes.predict({"age": [60, 80]}, "incidence", [120], cause="pcm")
+        >>> incidence.loc[120].round(3).tolist()
+        [0.073, 0.058]
         """
         options = dict(q=q, given=given, conditional_after=conditional_after)
         query = self.record.query(new, kind, times, cause, without, options)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ...errors import (
@@ -98,7 +98,7 @@ def fit_competing(
 def _models(
     causes: Causes,
     formula: str,
-    given: Mapping[Hashable, OneModel],
+    given: Mapping[Any, OneModel],
     usual: OneModel,
     shared: Keywords,
 ) -> dict[Level, Candidate]:

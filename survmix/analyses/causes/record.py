@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ...errors import ParameterError, check_choice, listing
-from ...formula.causes import find_label
+from ...formula.causes import find_label, one_or_more
 from ...formula.values import Level
 from ...inference.answers import Each
 from ...inference.fit import Fit
@@ -135,10 +135,7 @@ class Competing:
         return replace(query, name=INCIDENCE, answer=Each(each.subjects, question, depth))
 
     def _acting(self, without: Labels) -> list[Level]:
-        named = (
-            [] if without is None else without if pd.api.types.is_list_like(without) else [without]
-        )
-        removed = [find_label(x, self.fits) for x in named]  # type: ignore[attr-defined]
+        removed = [find_label(x, self.fits) for x in one_or_more(without)]
         acting = [label for label in self.fits if label not in removed]
         if not acting:
             raise ParameterError("`without` removes every cause, so nothing would ever fail.")
