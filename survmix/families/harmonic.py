@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Numbers
 from ..numerics.derivatives import Value
-from ..numerics.special import log1mexp, log_cdf_from, log_tilt, softplus, tilt_denominator
+from ..numerics.special import log1mexp, log_cdf_from, log_tilt, softplus, tilted_share
 from . import marshall_olkin
 from .plain import NONE, ODDS
 from .records import (
@@ -34,7 +34,7 @@ _LOG_A = Coordinate(-60.0, 30.0)
 
 
 def _late_weight(u: Value, alpha: Value, theta: Value) -> Value:
-    return theta / tilt_denominator(theta, (1 - alpha) * u)
+    return tilted_share(theta, (1 - alpha) * u)
 
 
 def _transform(base: Terms, alpha: Value, theta: Value) -> Terms:

@@ -13,8 +13,8 @@ from ..data.observations import LOCATION
 from ..families.chain import Chain
 from ..families.clocks import Formula
 from ..families.records import Baseline, Link, Step
-from ..numerics.derivatives import Node, Program, Value, derive
-from ..numerics.special import log1mexp, log_cdf_from, opaque
+from ..numerics.derivatives import Node, Program, Value, derive, opaque
+from ..numerics.special import log1mexp, log_cdf_from
 
 
 class Point(NamedTuple):

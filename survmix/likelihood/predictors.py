@@ -46,7 +46,15 @@ class Predictor(NamedTuple):
             return self
         matrix = None if self.matrix is None else self.matrix[:, rows]
         offset = self.offset[rows] if isinstance(self.offset, np.ndarray) else self.offset
-        return self._replace(matrix=matrix, offset=offset)
+        taken = self._replace(matrix=matrix, offset=offset)
+        # Products are several times quicker where each column's rows lie side by side.
+        return taken if isinstance(rows, slice) and rows.step is None else taken.contiguous()
+
+    def contiguous(self) -> Predictor:
+        """Return the predictor with its matrix in one block of memory."""
+        if self.matrix is None:
+            return self
+        return self._replace(matrix=np.ascontiguousarray(self.matrix))
 
     def __call__(self, coefficients: Array) -> Numbers:
         """Return the values, with vectors down and rows (or one column for all) across."""

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..families.chain import Chain
 from ..families.clocks import Clock
+from ..numerics import threads, weighted_sums
 from ..numerics.arrays import Array, Ints, Mask, Numbers
-from .contributions import Kind, contribution
+from .contributions import Contribution, Kind, contribution
 from .predictors import Predictor, positions
 
-#: Rows times parameter vectors in one NumPy call, so that temporaries stay in the cache.
-CHUNK = 8192
+#: Rows times parameter vectors in one NumPy call. With more the temporaries leave the cache, and
+#: with fewer the calls are so short that threads mostly wait for each other.
+CHUNK = 32768
+#: From this many rows on, a piece is summed one vector at a time.
+_LONG = 4096
 #: Values, scores and Hessians, with vectors down.
 Evaluation = tuple[Array, Array, Array]
 
@@ -34,28 +39,49 @@ class Group(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """A group ready for evaluation. `signs` are zero where a replicate's row is of another kind."""
+    """A group ready for evaluation. `signs` are zero where a replicate's row is of another kind.
+
+    `weights` include the signs. A piece that `is_long` has none if they are all one.
+    """
 
     kind: Kind
     rows: slice | Ints
+    width: int
+    is_long: bool
     data: tuple[Array, ...]
     signs: Numbers
-    weights: Array
+    weights: Array | None
     predictors: dict[str, Predictor]
 
 
-class _Output(NamedTuple):
-    """Derivatives by some predictors, for the rows of a piece and some of the vectors."""
+class _Target(NamedTuple):
+    """Where the sum of a program's output goes, and whose matrices it is multiplied by first."""
+
+    place: tuple[slice, int | slice, int | slice]
+    through: tuple[str, ...]
+
+
+class _Plan(NamedTuple):
+    """How one kind of row is evaluated for a chain, up to some order."""
+
+    contribution: Contribution
+    slices: dict[str, slice]
+    targets: list[_Target]
+
+
+class _Task(NamedTuple):
+    """One call of a program: the rows of a piece, under some of the vectors."""
 
     piece: _Piece
+    plan: _Plan
     batch: slice
     own: slice | Ints
-    values: list[tuple[tuple[int, ...], Array]]
 
 
-def chunks(count: int) -> Iterator[slice]:
-    """Yield consecutive rows, at most `CHUNK` at a time."""
-    return (slice(start, start + CHUNK) for start in range(0, count, CHUNK))
+def chunks(count: int) -> list[slice]:
+    """Return runs of consecutive rows, of equal length and at most `CHUNK`."""
+    length = -(-count // -(-count // CHUNK)) if count else 1
+    return [slice(start, start + length) for start in range(0, count, length)]
 
 
 def of_owner(array: Array, own: slice | Ints) -> Array:
@@ -80,7 +106,9 @@ class RowSum:
     ) -> None:
         self.predictors, self.clock, self.shift = dict(predictors), clock, shift
         self.rows = weights.shape[-1]
+        self._is_slim = all(x.size <= weighted_sums.FEW_COLUMNS for x in predictors.values())
         self._pieces = [self._piece(x, np.atleast_2d(weights)) for x in groups if x.mask.any()]
+        self._plans: dict[tuple[Chain, int], dict[Kind, _Plan]] = {}
         self._slices: dict[tuple[str, ...], dict[str, slice]] = {}
 
     def _piece(self, group: Group, weights: Array) -> _Piece:
@@ -96,7 +124,10 @@ class RowSum:
         data = (*(x for y in arrays[:count] for x in self.clock.features(y)), *arrays[count:])
         signs = group.sign if mask.all() else group.sign * mask
         taken = {name: predictor.take(rows) for name, predictor in self.predictors.items()}
-        return _Piece(group.kind, rows, data, signs, weights[:, rows] * signs, taken)
+        weights, width = weights[:, rows] * signs, mask.shape[1]
+        is_long = width >= _LONG and self._is_slim
+        kept = None if is_long and (weights == 1).all() else weights
+        return _Piece(group.kind, rows, width, is_long, data, signs, kept, taken)
 
     def slices(self, chain: Chain) -> dict[str, slice]:
         """Return where each predictor's coefficients lie in a parameter vector."""
@@ -115,25 +146,63 @@ class RowSum:
             for name, part in self.slices(chain).items()
         }
 
-    def _outputs(
-        self, chain: Chain, params: Array, owner: Ints | None, order: int
-    ) -> Iterator[_Output]:
+    def _plan(self, chain: Chain, kind: Kind, order: int) -> _Plan:
+        """Lay out the sums in a table: the value, then the score, and under that the Hessian."""
         slices = self.slices(chain)
         links = tuple(self.predictors[name].link for name in slices)
         free = tuple(i for i, part in enumerate(slices.values()) if part.stop > part.start)
+        found = contribution(chain, kind, links, free, order, bool(self.shift))
+        has_matrix = [self.predictors[name].matrix is not None for name in slices]
+        # A predictor without a matrix has one position, and its sums need no axis.
+        places: list[int | slice] = [
+            slice(part.start + 1, part.stop + 1) if is_wide else part.start + 1
+            for part, is_wide in zip(slices.values(), has_matrix, strict=True)
+        ]
+        targets = []
+        for key in found.keys:
+            *_, down, across = 0, 0, *[places[i] for i in key]
+            through = tuple([chain.names[i] for i in key if has_matrix[i]])
+            targets.append(_Target((slice(None), down, across), through))
+        return _Plan(found, slices, targets)
+
+    def _tasks(self, chain: Chain, count: int, owner: Ints | None, order: int) -> Iterator[_Task]:
+        plans = self._plans.setdefault((chain, order), {})
         for piece in self._pieces:
-            program, keys = contribution(chain, piece.kind, links, free, order, bool(self.shift))
-            width = piece.weights.shape[1]
-            step = max(CHUNK // width, 1)
-            for start in range(0, len(params), step):
+            if (plan := plans.get(piece.kind)) is None:
+                plan = plans[piece.kind] = self._plan(chain, piece.kind, order)
+            step = max(CHUNK // piece.width, 1)
+            for start in range(0, count, step):
                 batch = slice(start, start + step)
-                own = batch if owner is None else owner[batch]
-                inputs = (piece.predictors[name](params[batch, s]) for name, s in slices.items())
-                outputs = program(self.shift, *inputs, *(of_owner(x, own) for x in piece.data))
-                full = (
-                    x if x.shape[-1:] == (width,) else x + np.zeros((1, width)) for x in outputs
-                )
-                yield _Output(piece, batch, own, list(zip(keys, full, strict=True)))
+                yield _Task(piece, plan, batch, batch if owner is None else owner[batch])
+
+    def _outputs(
+        self, task: _Task, predictors: Mapping[str, Predictor], params: Array
+    ) -> list[Array]:
+        """Return each row's value and its derivatives by the predictors, for a task's vectors."""
+        piece, plan, batch, own = task
+        linear = [predictors[name](params[batch, part]) for name, part in plan.slices.items()]
+        data = [of_owner(x, own) for x in piece.data]
+        outputs = plan.contribution.program(self.shift, *linear, *data)
+        full = (piece.width,)
+        return [x if x.shape[-1:] == full else x + np.zeros((1, *full)) for x in outputs]
+
+    def _task_sums(self, params: Array, order: int, factors: Array | None, task: _Task) -> Array:
+        """Return the table of sums for each of a task's vectors. Its Hessian has one triangle."""
+        piece, predictors = task.piece, task.piece.predictors
+        weights = None if piece.weights is None else of_owner(piece.weights, task.own)
+        if factors is not None:
+            weights = factors[task.batch, piece.rows] * (1.0 if weights is None else weights)
+        if piece.is_long and order:
+            predictors = {name: x.contiguous() for name, x in predictors.items()}
+        matrices = {name: x.matrix for name, x in predictors.items() if x.matrix is not None}
+        outputs, table = self._outputs(task, predictors, params), _table(params[task.batch], order)
+        for (place, through), out in zip(task.plan.targets, outputs, strict=True):
+            columns = [matrices[name] for name in through] if through else ()
+            if weights is None or piece.is_long:
+                table[place] = weighted_sums.of_long(out, weights, columns)
+            else:
+                table[place] = weighted_sums.of_many(out, weights, columns)
+        return table
 
     def evaluate(
         self,
@@ -148,22 +217,21 @@ class RowSum:
         `factors`, one for each vector and row, multiply the weights.
         """
         count, size = params.shape
-        value, score = np.zeros(count), np.zeros((count, size))
-        hessian = np.zeros((count, size, size) if order > 1 else (0, size, size))
-        names, parts = zip(*self.slices(chain).items(), strict=True)
+        tasks = list(self._tasks(chain, count, owner, order))
+        sums = partial(self._task_sums, params, order, factors)
         with np.errstate(all="ignore"):
-            for piece, batch, own, outputs in self._outputs(chain, params, owner, order):
-                weights = of_owner(piece.weights, own)
-                if factors is not None:
-                    weights = weights * factors[batch, piece.rows]
-                matrices = [piece.predictors[name].matrix for name in names]
-                # A predictor without a matrix has one position, and its sums need no axis.
-                where = [s.start if x is None else s for s, x in zip(parts, matrices, strict=True)]
-                for key, out in outputs:
-                    total = _contract(out, weights, [matrices[i] for i in key])
-                    (value, score, hessian)[len(key)][(batch, *(where[i] for i in key))] += total
-        above = np.arange(size)[:, None] <= np.arange(size)
-        return value, score, np.where(above, hessian, hessian.transpose(0, 2, 1))
+            if len(tasks) == 1:
+                table = sums(tasks[0])
+            else:
+                table = _table(params, order)
+                each = threads.in_order if self.rows > CHUNK else map
+                for task, part in zip(tasks, each(sums, tasks), strict=True):
+                    table[task.batch] += part
+        score = table[:, 0, 1:] if order else np.zeros((count, size))
+        if order < 2:
+            return table[:, 0, 0], score, np.zeros((0, size, size))
+        hessian = table.reshape(count, (size + 1) ** 2).take(_mirrored(size), axis=1)
+        return table[:, 0, 0], score, hessian
 
     def by_row(
         self, chain: Chain, params: Array, order: int = 0, owner: Ints | None = None
@@ -173,9 +241,11 @@ class RowSum:
         value, score = np.zeros((count, self.rows)), np.zeros((count, size * order, self.rows))
         names, parts = zip(*self.slices(chain).items(), strict=True)
         with np.errstate(all="ignore"):
-            for piece, batch, own, outputs in self._outputs(chain, params, owner, order):
+            for task in self._tasks(chain, count, owner, order):
+                piece, plan, batch, own = task
                 signs = of_owner(np.atleast_2d(piece.signs), own)
-                for key, out in outputs:
+                outputs = self._outputs(task, piece.predictors, params)
+                for key, out in zip(plan.contribution.keys, outputs, strict=True):
                     if not key:
                         value[batch, piece.rows] += signs * out
                         continue
@@ -185,12 +255,14 @@ class RowSum:
         return value, score.transpose(0, 2, 1)
 
 
-def _contract(derivative: Array, weights: Array, matrices: list[Array | None]) -> Array:
-    """Sum a derivative by predictors over the rows, into one by their coefficients."""
-    columns = [matrix for matrix in matrices if matrix is not None]
-    if not columns:
-        return np.vecdot(derivative, weights)  # type: ignore[no-any-return]
-    weighted = derivative * weights
-    if len(columns) == 1:
-        return weighted @ columns[0].T
-    return (columns[0] * weighted[:, None, :]) @ columns[1].T
+def _table(params: Array, order: int) -> Array:
+    """Return an empty table of sums for each vector."""
+    count, size = params.shape
+    return np.zeros((count, 1 + size * (order > 1), 1 + size * (order > 0)))
+
+
+@cache
+def _mirrored(size: int) -> Ints:
+    """Return where in a flattened table each entry of the Hessian lies, or its mirror image."""
+    down, across = np.indices((size, size)) + 1
+    return np.asarray(np.minimum(down, across) * (size + 1) + np.maximum(down, across))

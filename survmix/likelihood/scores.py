@@ -58,7 +58,7 @@ class ReportedLikelihood:
             np.where(lacking, 0.0, score),
             np.where(broken, 0.0, hessian),
             _finite(jacobian),
-            [_finite(x) for x in bends],
+            _finite(bends),
         )
         score, hessian = np.where(lacking, np.nan, score[0]), np.where(broken, np.nan, hessian[0])
         return (

@@ -33,11 +33,19 @@ class ChangeOfVariables:
             for k in count
             for i, j in combinations_with_replacement(count, 2)
         }
-        second = {key: node for key, node in second.items() if isinstance(node, Node) or node}
-        self._first = [(positions[k], positions[i]) for k, i in first]
-        self._second = [tuple(positions[i] for i in key) for key in second]
+        # Only what differs from the identity map is worked out.
+        first = {(k, i): x for (k, i), x in first.items() if isinstance(x, Node) or x != (k == i)}
+        second = {key: x for key, x in second.items() if isinstance(x, Node) or x}
         self._values = Program(inputs, values)
         self._all = Program(inputs, [*values, *first.values(), *second.values()])
+        self._where = np.array(positions, dtype=int)
+        self._first = self._where[np.array(list(first), dtype=int).reshape(-1, 2).T]
+        bent, *pair = np.array(list(second), dtype=int).reshape(-1, 3).T
+        self._bent = self._where[bent]
+        #: Which entries of the changed block of a Hessian each second derivative adds to.
+        spread = np.zeros((len(second), len(count), len(count)))
+        spread[np.arange(len(second)), *pair] = spread[np.arange(len(second)), *pair[::-1]] = 1.0
+        self._spread = spread.reshape(len(second), len(count) ** 2)
 
     def given(self, *constants: float) -> ChangeOfVariables:
         """Return the change at some values of its constants."""
@@ -45,34 +53,36 @@ class ChangeOfVariables:
         bound._constants = constants
         return bound
 
-    def _replace(self, program: Program, x: Array) -> tuple[Array, list[Array]]:
-        outputs, y = program(*(x[:, i] for i in self.positions), *self._constants), x.copy()
-        for position, values in zip(self.positions, outputs, strict=False):
-            y[:, position] = values
-        return y, outputs[len(self.positions) :]
+    def _replace(self, program: Program, x: Array) -> tuple[Array, Array]:
+        """Return the new vectors, and the program's further outputs with vectors across."""
+        with np.errstate(all="ignore"):
+            outputs = program(*x.T.take(self._where, axis=0), *self._constants)
+        table, y = np.empty((len(outputs), len(x))), x.copy()
+        for i, values in enumerate(outputs):
+            table[i] = values
+        y.T[self._where] = table[: len(self._where)]
+        return y, table[len(self._where) :]
 
     def __call__(self, x: Array) -> Array:
         """Return the new vectors."""
-        with np.errstate(all="ignore"):
-            return self._replace(self._values, x)[0]
+        return self._replace(self._values, x)[0]
 
-    def expand(self, x: Array) -> tuple[Array, Array, list[Array]]:
+    def expand(self, x: Array) -> tuple[Array, Array, Array]:
         """Return the new vectors, their Jacobians, and the second derivatives for `pull`."""
-        with np.errstate(all="ignore"):
-            y, rest = self._replace(self._all, x)
-        jacobian = np.empty((*x.shape, x.shape[1]))
-        jacobian[:] = np.eye(x.shape[1])
-        for (k, i), values in zip(self._first, rest, strict=False):
-            jacobian[:, k, i] = values
-        return y, jacobian, rest[len(self._first) :]
+        (count, size), (down, across) = x.shape, self._first
+        y, rest = self._replace(self._all, x)
+        jacobian = np.zeros((count, size * size))
+        jacobian[:, :: size + 1] = 1.0
+        jacobian.T[down * size + across] = rest[: len(down)]
+        return y, jacobian.reshape(count, size, size), rest[len(down) :]
 
     def pull(
-        self, score: Array, hessian: Array, jacobian: Array, bends: list[Array]
+        self, score: Array, hessian: Array, jacobian: Array, bends: Array
     ) -> tuple[Array, Array]:
         """Turn a score and Hessian by the new coordinates into ones by the old."""
+        where = self._where
         with np.errstate(all="ignore"):
             pulled = jacobian.transpose(0, 2, 1) @ hessian @ jacobian
-            for (k, i, j), bend in zip(self._second, bends, strict=True):
-                pulled[:, i, j] += score[:, k] * bend
-                pulled[:, j, i] = pulled[:, i, j]
+            bent = (score.take(self._bent, axis=1) * bends.T) @ self._spread
+            pulled[:, where[:, None], where] += bent.reshape(len(score), len(where), len(where))
             return (score[:, None, :] @ jacobian)[:, 0], pulled

@@ -8,7 +8,7 @@ once, and its score and Hessian cost about what hand-written ones would.
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import TypeAlias, cast
 
 import numpy as np
@@ -26,6 +26,8 @@ RULES: dict[Function, Function] = {}
 REWRITES: dict[Function, Function] = {}
 # Pairs (outer, inner) that cancel.
 INVERSES: set[tuple[Function, Function]] = {(np.negative, np.negative)}
+# Given the nodes that use a function's result, these return a form that does no more than needed.
+SHORTCUTS: dict[Function, Callable[[list[Node]], Function]] = {}
 _SHARED: dict[tuple[Function, object], Node] = {}
 
 
@@ -153,6 +155,14 @@ def primitive(function: Function, rule: Function) -> Function:
     return partial(apply, function)
 
 
+def _same(x: Value) -> Value:
+    return x
+
+
+#: x itself, as a node that no simplification looks into.
+opaque = primitive(_same, lambda out, x, dx: dx)
+
+
 def _ordered(outputs: Sequence[Value], stop: Container[Node] = ()) -> list[Node]:
     """Return the nodes under `outputs`, each after its arguments."""
     seen: dict[Node, None] = {}
@@ -179,10 +189,36 @@ def derive(output: Value, wrt: Node) -> Value:
     return slopes.get(output, 0.0)
 
 
+def _seen_through(value: Value) -> Value:
+    """Return what is behind an opaque node, which costs a program nothing."""
+    while isinstance(value, Node) and value.function is _same:
+        value = value.args[0]
+    return value
+
+
+def _function(node: Node, nodes: Sequence[Node]) -> Function:
+    """Return the function that works out one of a program's nodes."""
+    assert node.function is not None
+    if node.function not in SHORTCUTS:
+        return node.function
+    return SHORTCUTS[node.function]([user for user in nodes if node in user.args])
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop the C library from returning a program's temporaries to the system after every call.
+
+    Getting them back costs as much as the arithmetic. glibc keeps up to twice the largest block
+    that has been freed, so freeing one, which is never touched, is enough.
+    """
+    np.empty(2**24, dtype=np.uint8)
+
+
 class Program:
     """A graph as a flat list of NumPy calls. Temporaries are dropped as soon as they are dead."""
 
     def __init__(self, inputs: Sequence[Node], outputs: Sequence[Value]) -> None:
+        _keep_freed_memory()
         slot: dict[object, int] = {node: i for i, node in enumerate(inputs)}
         self._spare: list[Array | None] = []
 
@@ -195,19 +231,21 @@ class Program:
                 slot[arg] = allot(np.array(arg, dtype=float))
             return slot[arg]
 
-        nodes = _ordered(outputs, stop=set(inputs))
-        last = {arg: node for node in nodes for arg in node.args}
+        outputs = [_seen_through(node) for node in outputs]
+        nodes = [x for x in _ordered(outputs, stop=set(inputs)) if x.function is not _same]
+        takes = {node: [_seen_through(arg) for arg in node.args] for node in nodes}
+        last = {arg: node for node in nodes for arg in takes[node]}
         kept = {*inputs, *outputs}
         free: list[int] = []
         self._steps: list[tuple[Function, int, int, int, int, list[int]]] = []
         for node in nodes:
-            args = [find(arg) for arg in node.args]
-            for arg in dict.fromkeys(node.args):
+            args = [find(arg) for arg in takes[node]]
+            for arg in dict.fromkeys(takes[node]):
                 if isinstance(arg, Node) and last[arg] is node and arg not in kept:
                     free.append(slot[arg])
             slot[node] = free.pop() if free else allot()
-            assert node.function is not None
-            self._steps.append((node.function, slot[node], len(args), args[0], args[-1], args))
+            function = _function(node, nodes)
+            self._steps.append((function, slot[node], len(args), args[0], args[-1], args))
         self._outputs = [find(node) for node in outputs]
 
     def __call__(self, *inputs: Value) -> list[Array]:

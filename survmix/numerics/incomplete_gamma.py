@@ -8,12 +8,13 @@ with shape k is log k + q W, with q = k**-0.5.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from .arrays import Array, Numbers
-from .derivatives import RULES, Node, Value, apply
+from .derivatives import RULES, SHORTCUTS, Function, Node, Value, apply
 from .gamma_density import QQ, VALUE, WQ, WW, Q, W, leading_factor
 from .gamma_tails import log_densities, log_tails
 from .special import log_cdf_from
@@ -55,6 +56,15 @@ def _entry_rule(
 
 
 RULES.update({_tail_jets: lambda *_: 0.0, _density_jets: lambda *_: 0.0, _entry: _entry_rule})
+
+
+def _pass_for(source: Source, users: list[Node]) -> Function:
+    """Return a pass that leaves out the derivatives, unless one of these entries is one."""
+    return partial(_all_jets, source, slopes=any(entry.args[2] != VALUE for entry in users))
+
+
+SHORTCUTS[_tail_jets] = partial(_pass_for, log_tails)
+SHORTCUTS[_density_jets] = partial(_pass_for, log_densities)
 
 
 def _quantity(

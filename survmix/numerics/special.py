@@ -21,8 +21,22 @@ def _patch(values: Array, where: Mask, other: Callable[[], Array]) -> Array:
     return np.where(where, other(), values) if where.any() else values
 
 
-def _same(x: Value) -> Value:
-    return x
+def _logistic(x: Array) -> Array:
+    # SciPy's one call is quicker on a few numbers, and NumPy's vectorised exp on many.
+    return np.asarray(special.expit(x)) if np.size(x) < 512 else 1 / (1 + np.exp(-x))
+
+
+def _logistic_slope(share: Array) -> Array:
+    return share * (1 - share)
+
+
+def _logistic_rule(out: Value, x: Value, dx: Value) -> Value:
+    return apply(_logistic_slope, out) * dx
+
+
+def _logit_of(share: Value) -> Value | None:
+    """Return the logit that a share was recorded as a function of, if it was."""
+    return share.args[0] if isinstance(share, Node) and share.function is special.expit else None
 
 
 def _softplus_tail(x: Array) -> Array:
@@ -72,33 +86,59 @@ def _log_tilt(theta: Array, x: Array) -> Array:
     return _patch(np.log1p(inner), far, lambda: np.logaddexp(np.log(theta) + x, np.log1p(-theta)))
 
 
-def tilt_denominator(theta: Value, x: Value) -> Value:
+def _tilt_denominator(theta: Value, x: Value) -> Value:
     """Return theta + (1 - theta) exp(-x), kept above zero."""
     return (theta + 5e-324) + (1 - theta) * np.exp(-x)
 
 
+def tilted_share(theta: Value, x: Value) -> Value:
+    """Return the share whose odds are those of theta times exp(x)."""
+    # By way of the logit the derivatives take a third fewer steps, but have no value at 0 or 1.
+    if (logit := _logit_of(theta)) is not None:
+        return apply(_logistic, logit + x)
+    return theta / _tilt_denominator(theta, x)
+
+
 def _log_tilt_rule(out: Value, theta: Value, x: Value, dtheta: Value, dx: Value) -> Value:
-    below = tilt_denominator(theta, x)
+    below = _tilt_denominator(theta, x)
     return theta / below * dx - dtheta / below * np.expm1(-x)
 
 
-def _normal_log_hazard(z: Array) -> Array:
-    left = -0.5 * z * z - LOG_ROOT_2PI - special.log_ndtr(-z)
+def _log_tilt_by_logit(theta: Array, logit: Array, x: Array) -> Array:
+    """Return `log_tilt`. The derivative by theta flows through `logit`, which is unused."""
+    return _log_tilt(theta, x)
+
+
+def _log_tilt_by_logit_rule(
+    out: Value, theta: Value, logit: Value, x: Value, dtheta: Value, dlogit: Value, dx: Value
+) -> Value:
+    share = tilted_share(theta, x)
+    return share * dx - (1 - theta) * dlogit * (share * np.expm1(-x))
+
+
+def log_tilt(theta: Value, x: Value) -> Value:
+    """Return log(1 - theta + theta exp(x))."""
+    if (logit := _logit_of(theta)) is not None:
+        return apply(_log_tilt_by_logit, theta, logit, x)
+    return apply(_log_tilt, theta, x)
+
+
+def _normal_log_hazard(z: Array, log_survival: Array) -> Array:
+    left = -0.5 * z * z - LOG_ROOT_2PI - log_survival
     return _patch(
         left, np.greater(z, 5.0), lambda: np.log(2 / special.erfcx(z / 2**0.5)) - LOG_ROOT_2PI
     )
 
 
-#: x itself, as a node that no simplification looks into.
-opaque = primitive(_same, lambda out, x, dx: dx)
+def normal_log_hazard(z: Value) -> Value:
+    """Return the log hazard of the standard normal law. It shares the law's log survival."""
+    return apply(_normal_log_hazard, z, normal_log_cdf(-z))
+
+
 #: log(1 - exp(-x)).
 log1mexp = primitive(_log1mexp, lambda out, x, dx: np.exp(-(x + out)) * dx)
 #: log((exp(x) - 1) / x), and 0 at x = 0.
 log_exprel = primitive(_log_exprel, lambda out, x, dx: (0.5 + apply(_langevin, x)) * dx)
-#: log(1 - theta + theta exp(x)).
-log_tilt = primitive(_log_tilt, _log_tilt_rule)
-#: The log hazard of the standard normal law.
-normal_log_hazard = primitive(_normal_log_hazard, lambda out, z, dz: (np.exp(out) - z) * dz)
 #: The log of the standard normal cdf.
 normal_log_cdf = primitive(special.log_ndtr, lambda out, x, dx: np.exp(normal_log_hazard(-x)) * dx)
 #: Its inverse.
@@ -140,10 +180,15 @@ RULES.update(
         np.tanh: lambda out, x, dx: (1 - out * out) * dx,
         np.sinh: lambda out, x, dx: np.cosh(x) * dx,
         np.cosh: lambda out, x, dx: np.sinh(x) * dx,
-        special.expit: lambda out, x, dx: out * (1 - out) * dx,
+        special.expit: _logistic_rule,
         special.logit: lambda out, x, dx: dx / (x * (1 - x)),
         special.ndtr: lambda out, x, dx: np.exp(-0.5 * x * x - LOG_ROOT_2PI) * dx,
-        _softplus: lambda out, x, tail, dx, dtail: special.expit(x) * dx,
+        _logistic: _logistic_rule,
+        _logistic_slope: lambda out, share, dshare: (1 - 2 * share) * dshare,
+        _log_tilt: _log_tilt_rule,
+        _log_tilt_by_logit: _log_tilt_by_logit_rule,
+        _normal_log_hazard: lambda out, z, log_survival, dz, _: (np.exp(out) - z) * dz,
+        _softplus: lambda out, x, tail, dx, dtail: apply(_logistic, x) * dx,
         _softplus_tail: lambda *_: 0.0,
         _langevin: lambda out, x, dx: apply(_langevin_slope, x, out) * dx,
         _langevin_slope: lambda *_: np.nan,  # third derivatives are never taken
