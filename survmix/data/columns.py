@@ -197,15 +197,20 @@ def plain(column: pd.Series) -> pd.Series:
     return pd.Series(values, dtype=object)
 
 
+def not_a_duration(name: str) -> DataError:
+    """Return the error for dates where numbers belong."""
+    return DataError(
+        f"{name!r} holds dates. Subtract a start date to get a duration, as in `end - start`."
+    )
+
+
 def numbers(column: pd.Series, name: str, index: pd.Index) -> np.ndarray:
     """Return a column as floats, or show the cells that are not numbers."""
     column = plain(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = plain(column.astype(object))
     if column.dtype.kind == "M":
-        raise DataError(
-            f"{name!r} holds dates. Subtract a start date to get a duration, as in `end - start`."
-        )
+        raise not_a_duration(name)
     if column.dtype == object:
         parsed = pd.to_numeric(column.astype(str).where(column.notna()), errors="coerce")
         if parsed.isna().all():  # beside a bare 12, whose unit is not known, 12:30 is a stray

@@ -130,7 +130,9 @@ def _without_zone(column: pd.Series) -> pd.Series:
 
 
 def _spelling(cell: object) -> str:
-    return " ".join(str(cell).split()).lower()
+    """Return a cell's words. A lone star, as in an open bound, is a blank."""
+    text = " ".join(str(cell).split()).lower()
+    return "" if text == "*" else text
 
 
 def _fields(cell: object) -> _Fields | None:
@@ -165,7 +167,7 @@ def _learn_order(cells: list[object], fields: list[_Fields | None], name: str) -
             raise DataError(
                 f"{name!r} has {cell!r}, which can mean {first:%Y-%m-%d} or {second:%Y-%m-%d}. "
                 "Pass dayfirst=True (--dayfirst) for the first or dayfirst=False (--monthfirst) "
-                "for the second, to read_table() or as.Date()."
+                "for the second."
             )
     return None
 

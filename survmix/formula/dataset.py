@@ -20,7 +20,7 @@ from ..families.records import SIGMA
 from ..numerics.arrays import ArrayLike, Mask
 from . import roles
 from .design import Design
-from .expression import Expression
+from .expression import Expression, share_day_order
 from .factors import Factor
 from .groups import Grouping, check_nested, check_units, share
 from .outline import Outline, columns_used
@@ -120,6 +120,8 @@ def read_formula(
 
     parts = {role: bind(text) for role, text in outline.roles.items()}
     covariates = [bind(text) for text in outline.covariates]
+    if dayfirst is None:
+        dayfirst = share_day_order([*parts.values(), *covariates], source)
     wanted = roles.read_subset(subset, source, bind)
     values, settled = _choose_rows(outline.kind, parts, covariates, source, wanted, missing)
     keep, index = settled.keep, source.index(settled.rows)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,9 @@ _ON_DATES = words(
     "fmin fmax min max mean median quantile cut dt"
 )
 _PASSING_ON = frozenset(["I", "ifelse", "where", "mask", "fillna", "select"])
+# Equality makes sense of text, so it is of dates only beside a date in quotes, as in '2024-03-31'.
+_EQUALITIES = frozenset(["==", "!=", "in", "not in"])
+_QUOTED_DATE = re.compile(r"""["']\d{4}-\d\d-\d\d["']""")
 
 
 def dated_columns(node: Node, is_dated: bool = False) -> Iterator[str]:
@@ -34,14 +38,21 @@ def dated_columns(node: Node, is_dated: bool = False) -> Iterator[str]:
     if node.kind == "column" and is_dated:
         yield node.label
     elif node.kind == "chain":
-        is_dated = node.children[1].label in _ON_DATES
-    elif node.kind == "step" or (node.kind == "attribute" and node.label not in _PASSING_ON):
+        operator = node.children[1].label
+        is_dated = operator in _ON_DATES or (operator in _EQUALITIES and _quotes_a_date(node))
+    elif node.kind == "step":
+        is_dated = node.label in _ON_DATES or (is_dated and node.label in _EQUALITIES)
+    elif node.kind == "attribute" and node.label not in _PASSING_ON:
         is_dated = node.label in _ON_DATES
     elif node.kind == "call" and node.function not in _PASSING_ON:
         is_told_how = node.function == "as.Date" and len(node.children) > 2
         is_dated = node.function in _ON_DATES and not is_told_how
     for child in node.children:
         yield from dated_columns(child, is_dated)
+
+
+def _quotes_a_date(node: Node) -> bool:
+    return any(x.kind == "literal" and _QUOTED_DATE.fullmatch(x.label) for x in node.walk())
 
 
 def to_dates(vector: Vector, dayfirst: bool | None) -> Vector:
@@ -95,9 +106,26 @@ def durations(days: Array) -> np.ndarray:
     return np.asarray(np.round(days * _MICROSECONDS_IN_A_DAY)).astype("m8[us]")
 
 
-def shifted(dates: Vector, days: Vector) -> Vector:
-    """Return dates moved by some days."""
-    values = dates.values.astype("M8[us]") + durations(days.numbers() * days.days)
+def difference(start: Vector, end: Vector) -> Vector:
+    """Return the duration from some dates to others."""
+    return replace(made(NUMBER, elapsed(start, end), start, end), days=1.0)
+
+
+def shared_unit(vectors: Iterable[Vector]) -> float | None:
+    """Return the days in the unit of some durations. A plain number suits any unit."""
+    units = {vector.days for vector in vectors} - {None}
+    if len(units) > 1:
+        raise TypeError("its durations are in different units. Give each the same `units=`")
+    return next(iter(units), None)
+
+
+def _in_days(duration: Vector) -> Array:
+    return duration.numbers() * (duration.days or 1.0)
+
+
+def shifted(dates: Vector, days: Vector, sign: int = 1) -> Vector:
+    """Return dates moved by a duration, or by a number of days."""
+    values = dates.values.astype("M8[us]") + durations(sign * _in_days(days))
     return replace(made(DATE, values, dates, days), zone=dates.zone)
 
 
@@ -111,7 +139,7 @@ def in_units(duration: Vector, units: str) -> Vector:
     units = next((x for x in _UNITS if units and x.startswith(units)), units)
     check_choice("unit", units, [*_UNITS, "auto"])
     days = _UNITS.get(units, 1.0)
-    return replace(made(NUMBER, duration.numbers() * duration.days / days, duration), days=days)
+    return replace(made(NUMBER, _in_days(duration) / days, duration), days=days)
 
 
 def difftime(
@@ -121,7 +149,7 @@ def difftime(
     if tz in _UNITS:
         raise TypeError(f"the third argument is a time zone. Write units={tz!r}")
     end, start = same_clock([lift(time1), lift(time2)], context.dayfirst)
-    return in_units(made(NUMBER, elapsed(start, end), start, end), units)
+    return in_units(difference(start, end), units)
 
 
 def as_date(

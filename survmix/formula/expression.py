@@ -26,7 +26,7 @@ from .operators import refuse_stray_text
 from .source import Reading, Source
 from .syntax import Node, no_column, parse
 from .tokens import quote, tokenize, words
-from .values import Vector
+from .values import DATE, Vector
 
 _PLAIN_SYNTAX = words("column name literal prefix step chain call keyword star list tuple")
 _ABSENT = object()
@@ -136,8 +136,19 @@ class Expression:
         self.memory = Memory(dict(_outermost(self.tree, memory.summaries)), memory.states)
         return outcome
 
+    def text_dates(self, source: Source) -> list[str]:
+        """Return the columns of text that are to be read as dates."""
+        return [] if self.is_column else source.text_dates(dict.fromkeys(dated_columns(self.tree)))
+
+    def lacks(self, name: str, source: Source) -> Mask:
+        """Return where a column is missing. Among dates, blank text is a gap too."""
+        reading = self.readings.get(name)
+        if reading is not None and reading.kind == DATE:
+            return source.read(name, None, reading).missing
+        return source[name].missing
+
     def _train(self, source: Source, rows: Ints | None, memory: Memory, keys: set[str]) -> Outcome:
-        dated = source.text_dates(dict.fromkeys(dated_columns(self.tree)))
+        dated = self.text_dates(source)
         if self.dayfirst is None:
             self.dayfirst = source.day_order(dated)
         self.readings = {x: source.learn(x, rows, x in dated, self.dayfirst) for x in self.columns}
@@ -209,6 +220,15 @@ class Expression:
                     f"{self.text!r} needs {name!r}, which is not a built-in transform. If you "
                     f"trust it, pass it: survmix.load(path, functions={{{name!r}: ...}})."
                 )
+
+
+def share_day_order(expressions: Collection[Expression], source: Source) -> bool | None:
+    """Let a date in one expression settle the order of day and month in all of them."""
+    dayfirst = source.day_order({name for x in expressions for name in x.text_dates(source)})
+    if dayfirst is not None:
+        for expression in expressions:
+            expression.dayfirst = dayfirst
+    return dayfirst
 
 
 def _variables(text: str, columns: Collection[str]) -> Iterator[str]:

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import numbers, refuse
-from ..errors import DataError, FormulaError, SurvmixError
+from ..errors import DataError, FormulaError, SurvmixError, warn
 from ..numerics.arrays import Array, Ints
 from .expression import Expression, Outcome
 from .levels import MAX_COLUMNS, among
 from .operators import refuse_stray_text
 from .source import Source
 from .values import DATE, LOGICAL, NUMBER, Level, Vector, native
+
+# A few dates may well name batches.
+_MOST_BATCHES = 10
 
 
 @dataclass
@@ -53,6 +56,7 @@ class Factor:
                     f"{expression.text!r} has {len(vector.levels):,} levels, above the limit of "
                     f"{MAX_COLUMNS:,} columns. Merge levels. An identifier belongs in cluster()."
                 )
+            _warn_of_dates_as_levels(expression, source, len(vector.levels))
             columns = (source[name].take(rows) for name in expression.columns)
             is_whole = vector.is_marked and all(map(_holds_integers, columns))
             vector = vector.sorted()
@@ -104,6 +108,15 @@ def _samples(expression: Expression, source: Source, rows: Ints) -> list[Ints]:
         alone |= {int(np.argmin(values)), int(np.argmax(values))}
     batch = np.arange(max(count // 2, count - 50), count)
     return [*(np.array([row]) for row in sorted(alone)), batch[::-1]]
+
+
+def _warn_of_dates_as_levels(expression: Expression, source: Source, count: int) -> None:
+    if expression.is_column and count > _MOST_BATCHES and source.text_dates(expression.columns):
+        name = expression.text
+        warn(
+            f"{name!r} holds dates as text, so each of its {count} dates is a level. For a trend "
+            f"write as.numeric({name}), which counts days. C({name}) confirms the levels."
+        )
 
 
 def _holds_integers(column: Vector) -> bool:

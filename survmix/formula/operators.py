@@ -11,7 +11,7 @@ import pandas as pd
 from ..data.columns import refuse
 from ..errors import DataError
 from ..numerics.arrays import Array
-from .dates import elapsed, same_clock, shifted
+from .dates import difference, same_clock, shared_unit, shifted
 from .memory import Context
 from .values import DATE, LOGICAL, NUMBER, TEXT, Vector, as_text, lift, made, positions
 
@@ -73,13 +73,14 @@ def _arithmetic(context: Context, operator: str, left: Vector, right: Vector) ->
         return joined([left, right], "")
     if operator == "-" and DATE in kinds and right.kind in (DATE, TEXT):
         end, start = same_clock([left, right], context.dayfirst)
-        return made(NUMBER, elapsed(start, end), start, end)
+        return difference(start, end)
     if operator in ("+", "-") and left.kind == DATE:
-        return shifted(left, right if operator == "+" else replace(right, days=-right.days))
+        return shifted(left, right, 1 if operator == "+" else -1)
     if operator == "+" and right.kind == DATE:
         return shifted(right, left)
-    if operator in ("+", "-") and left.days != right.days and 1 not in (left.days, right.days):
-        raise TypeError("its differences of dates are in different units")
+    days = shared_unit([left, right]) if operator in ("+", "-") else None
+    if operator == "/":
+        shared_unit([left, right])
     first, second = left.numbers(), right.numbers()
     # A column applies to each column of a basis.
     if left.per_row and right.per_row and first.ndim != second.ndim:
@@ -87,7 +88,8 @@ def _arithmetic(context: Context, operator: str, left: Vector, right: Vector) ->
     values = np.asarray(_ARITHMETIC[operator](first, second))
     # Whole constants stay whole, to serve as counts and labels.
     is_whole = operator != "/" and all(x.is_whole and not x.per_row for x in (left, right))
-    return made(NUMBER, values, left, right, is_whole=is_whole and bool((values % 1 == 0).all()))
+    found = made(NUMBER, values, left, right, is_whole=is_whole and bool((values % 1 == 0).all()))
+    return found if days is None else replace(found, days=days)
 
 
 def _comparable(
@@ -103,6 +105,7 @@ def _comparable(
     if DATE in (left.kind, right.kind):
         left, right = same_clock([left, right], context.dayfirst)
     if not (left.has_levels or right.has_levels):
+        shared_unit([left, right])
         return left.values, right.values
     if operator in ("==", "!="):
         _refuse_numbers_as_text(left, right)
@@ -159,7 +162,8 @@ def unified(context: Context, operands: Iterable[object]) -> list[Vector]:
         return [x.recoded(positions(x.levels, levels), levels) for x in vectors]
     kind = LOGICAL if kinds == {LOGICAL} else NUMBER
     is_whole = kind == NUMBER and all(x.is_whole or x.gaps.all() for x in vectors)
-    return [made(kind, x.numbers(), x, is_whole=is_whole) for x in vectors]
+    days = shared_unit(vectors)
+    return [replace(made(kind, x.numbers(), x, is_whole=is_whole), days=days) for x in vectors]
 
 
 def _as_text(vector: Vector) -> Vector:

@@ -103,10 +103,14 @@ class Recipe:
 
     def to_json(self) -> dict[str, object]:
         """Return plain data. The caller's functions are left out, to be passed in again."""
-        return {
-            "formula": self.formula,
+        terms = {
             "designs": {name: saved.write_design(x) for name, x in self.designs.items()},
             "offsets": [saved.write_factor(factor) for factor in self.offsets],
+        }
+        return {
+            "formula": self.formula,
+            **terms,
+            "digest": saved.digest(terms),
             "frailty": self.frailty,
             "id": self.id,
             "weights": self.weights,
@@ -123,4 +127,5 @@ class Recipe:
             texts = (fields.optional(key, str) for key in ("frailty", "id", "weights", "entry"))
             recipe = cls(fields.get("formula", str), designs, offsets, *texts)
             saved.check_offsets(recipe.formula, offsets, recipe.variables)
+            saved.check_digest(fields)
         return recipe

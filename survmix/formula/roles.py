@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..data.columns import align, plain, refuse
+from ..data.columns import align, not_a_duration, plain, refuse
 from ..data.intervals import open_bounds
 from ..errors import DataError, FormulaError, warn
 from ..numerics.arrays import Mask
@@ -21,6 +21,7 @@ from .values import LOGICAL, Vector
 # In such a column 1 often marks the rows without an event. CNSR is the name in CDISC's data sets.
 _SAYS_CENSORED = re.compile(r"(?<![a-z])(?:[lr]?cens|cnsr|susp(?:en|$)|survived|alive)")
 _DENIES = re.compile(r"(?<![a-z])(?:un|non|not?)(?![a-z])")
+_TIMES = words("time time2 entry rtrunc")
 _FLAGS = words("0 1 0.0 1.0 true false yes no y n")
 
 
@@ -64,6 +65,8 @@ def evaluate_roles(
     bounds = ("time", "time2") if kind.startswith("interval") else ()
     values, gaps = {}, {}
     for role, expression in roles.items():
+        if role in _TIMES and expression.is_column and source.text_dates(expression.columns):
+            raise not_a_duration(expression.text)
         values[role], gaps[role] = evaluate(expression, source, wanted, is_bound=role in bounds)
     if bounds:
         lower, upper = (plain(open_bounds(values[role])).isna().to_numpy() for role in bounds)

@@ -61,7 +61,7 @@ def explain(
     if not (missing := outcome.vector.missing).any():
         return gaps
     left = spread(missing) & wanted
-    add_gaps(gaps, {name: left & source[name].missing for name in expression.columns})
+    add_gaps(gaps, {name: left & expression.lacks(name, source) for name in expression.columns})
     left = without(left, gaps.values())
     for reason, excused in outcome.excuses.items():
         lost = left & spread(excused if excused.ndim < 2 else np.asarray(excused.any(axis=1)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -73,6 +75,19 @@ class Fields:
         _require(all(isinstance(x, str) for x in found), f"{key!r} holds more than text")
         _require(len(set(found)) == len(found), f"{key!r} repeats an item")
         return found
+
+
+def digest(parts: Mapping[str, object]) -> str:
+    """Return a checksum that the layout of the JSON, or 1 for 1.0, does not change."""
+    plain = json.loads(json.dumps(parts), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def check_digest(fields: Fields) -> None:
+    """Refuse an edit that leaves another valid model, such as a changed level or knot."""
+    terms = {key: fields.saved[key] for key in ("designs", "offsets")}
+    # Files of version 1 have no checksum.
+    _require(fields.optional("digest", str) in (None, digest(terms)), "its terms have been changed")
 
 
 def write_design(design: Design) -> dict[str, object]:

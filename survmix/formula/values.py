@@ -30,8 +30,8 @@ class Vector:
 
     A logical is 0, 1 or NaN. Text and factors are positions in `levels`, with -1 for a gap; only a
     factor's levels have an order that matters. Dates are in UTC if they have a `zone`. `is_whole`
-    marks integers, which name levels without a decimal point. A difference of dates counts units
-    of `days` days. `contrast` is set by ``C()``; `is_marked` by whatever makes a factor on purpose.
+    marks integers, which name levels without a decimal point. A duration counts units of `days`
+    days. `contrast` is set by ``C()``; `is_marked` by whatever makes a factor on purpose.
     """
 
     kind: str
@@ -43,7 +43,7 @@ class Vector:
     is_marked: bool = False
     contrast: object = None
     zone: datetime.tzinfo | None = None
-    days: float = 1.0
+    days: float | None = None
 
     @classmethod
     def of(cls, column: pd.Series) -> Vector:
@@ -55,9 +55,8 @@ class Vector:
         if dtype.kind in "biufm":
             # Gaps turn integers and booleans into floats.
             found = cls.of_array(plain(column).to_numpy())
-            return replace(
-                found, kind=LOGICAL if dtype.kind == "b" else NUMBER, is_whole=dtype.kind in "iu"
-            )
+            kind, days = LOGICAL if dtype.kind == "b" else NUMBER, {"m": 1.0}.get(dtype.kind)
+            return replace(found, kind=kind, is_whole=dtype.kind in "iu", days=days)
         if dtype.kind == "M":
             values = read_dates(column, str(column.name)).values.to_numpy()
             return cls(DATE, values, zone=getattr(dtype, "tz", None))

@@ -28,6 +28,8 @@ from .values import NUMBER, Vector, lift
 
 _ARITHMETIC = words("abs cos exp expm1 floor log log10 log1p log2 round sin sqrt")
 _PATSY = words("bs cc center cr scale standardize te Diff Helmert Poly Sum Treatment")
+# What center() and standardize() keep for each column.
+_PER_COLUMN = words("_sum current_mean current_M2")
 # With any of these in it, an expression was evaluated on rows with gaps too.
 _IMPUTING = ("fillna", "isna", "is.na", "isnull", "notna", "notnull", "nan_to_num")
 
@@ -138,6 +140,9 @@ class OldExpression(Expression):
             may_have_intercept = len(call.children) > 5 or "include_intercept" in call.text
             if is_basis and width not in _widths(name, state, may_have_intercept):
                 raise ValueError("its knots do not match its width")
+            sizes = {len(floats(state, key, 1)) for key in _PER_COLUMN & state.keys()}
+            if 0 in sizes or len(sizes) > 1 or (call is self.tree and sizes - {width}):
+                raise ValueError("its means do not match its width")
 
     def _stateful_calls(self, node: Node) -> Iterator[Node]:
         for child in node.children:

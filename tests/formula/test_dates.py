@@ -109,3 +109,46 @@ def test_dates_as_covariates_subsets_and_levels():
     for text, message in [("log(end)", "not a number"), ("pmin(end, t)", "mixes dates")]:
         with pytest.raises(survmix.FormulaError, match=message):
             times(text, DATES.assign(t=1))
+
+
+def test_a_date_anywhere_in_the_formula_settles_the_order():
+    data = {"a": ["01/02/2020", "03/04/2020"], "b": ["05/06/2020", "27/08/2020"]}
+    found = read_formula("Surv(b - a) ~ I(a - as.Date('2020-02-01'))", data)
+    assert found.rows()[0].matrices["location"][:, 1].tolist() == [0, 62]
+    assert times("b - a", data, subset="a > '02/03/2020'").tolist() == [146]
+
+
+@pytest.mark.parametrize("form", ["s", "%Y-%m-%d", "%d.%m.%Y", "%d %b %Y"])
+def test_a_date_equals_itself_however_it_is_written(form):
+    for test in ("start == '2021-03-18'", "'2021-03-18' == start", "start %in% c('2021-03-18')"):
+        assert times("end - start", FORMS[form], subset=test).tolist() == [95]
+
+
+@pytest.mark.parametrize(
+    "text", ["pmin({}, end - start)", "{} + (end - start)", "ifelse({} > span, 1, 2)", "{} / span"]
+)
+def test_durations_in_different_units_are_not_mixed(text):
+    data = DATES.assign(span=DATES["end"] - DATES["start"])
+    with pytest.raises(survmix.FormulaError, match="different units"):
+        times(text.format("difftime(end, start, units='weeks')"), data)
+
+
+def test_a_duration_keeps_its_unit_through_a_choice():
+    text = "start + pmin(difftime(end, start, units='weeks'), 10) - start"
+    assert_allclose(times(text, DATES), np.minimum(DAYS, 70))
+
+
+def test_a_star_among_dates_is_an_open_bound():
+    data = {"sold": "2020-01-01", "a": ["*", "2020-01-15"], "b": ["2020-02-01", " *"]}
+    found = read_formula("Surv(a - sold, b - sold, type='interval2') ~ 1", data)
+    response = found.observations.response
+    assert (response.lower.tolist(), response.upper.tolist()) == ([0, 14], [31, np.inf])
+
+
+def test_dates_as_text_are_not_taken_for_times_or_silently_for_levels():
+    data = {"t": np.arange(1, 12), "day": [f"2020-01-{day}" for day in range(10, 21)]}
+    with pytest.raises(survmix.DataError, match="Subtract a start date"):
+        times("day", data)
+    with pytest.warns(survmix.SurvmixWarning, match="each of its 11 dates is a level"):
+        read_formula("t ~ day", data)
+    read_formula("t ~ C(day)", data)

@@ -106,11 +106,21 @@ def test_an_edit_is_refused_at_once_or_leaves_a_recipe_that_works(version):
         try:
             matrix = recipe(lung[:9])[0].matrices["location"]
         except survmix.DataError as error:
-            # A level with another name makes a sound model of other data.
-            assert "which the model has not seen" in str(error), (place, value)
+            # Version 1 has no checksum, and a renamed level makes a sound model of other data.
+            assert version == 1 and "the model has not seen" in str(error), (place, value)
         else:
             assert matrix.shape[1] == width and np.isfinite(matrix).all(), (place, value)
     assert refused > 120
+
+
+def test_a_changed_level_is_refused_but_another_layout_of_the_json_is_not():
+    document = read_formula("time ~ C(sex)", lung).recipe.to_json()
+    with pytest.raises(survmix.DataError, match="terms have been changed"):
+        Recipe.from_json(
+            edited(document, ("designs", "location", "factors", 0, "levels", 0), 0), {}
+        )
+    text = json.dumps(document, sort_keys=True).replace(".0,", ",")
+    assert Recipe.from_json(json.loads(text), {}).variables == ["sex"]
 
 
 @pytest.mark.parametrize("part", ["blocks", "factors", "names", "offsets"])

@@ -63,9 +63,9 @@ def test_an_edit_is_refused_at_once_or_does_no_harm(saved, version, tmp_path):
         try:
             fit.summary().as_latex(), fit.optima, fit.summary_frame(), fit.wald_test_terms()
             survmix.compare(fit), fit.predict(kidney[:3]), fit.save(tmp_path / "again")
-        except survmix.SurvmixError:
-            # A term may have been changed into another that these rows cannot feed.
-            assert place[0] == "recipe", (place, value)
+        except survmix.DataError as error:
+            # Version 1 has no checksum, and a renamed level makes a sound model of other data.
+            assert version == 1 and "the model has not seen" in str(error), (place, value)
         except Exception as error:
             pytest.fail(f"{place} = {value}: {error!r}")
     assert refused > 0.7 * len(edits)
