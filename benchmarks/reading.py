@@ -38,18 +38,19 @@ def files(rows):
     }
 
 
-def main(rows):
-    """Print the best of three runs of each reader."""
+def measure(rows, repeats=3):
+    """Yield each kind of file, with the best seconds of `read_table` and of pandas."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.csv")
         for name, text in files(rows).items():
             path.write_bytes(text.encode())
-            ours, peer = (
-                min(timeit.repeat(partial(read, path), timer=time.process_time, number=1, repeat=3))
+            timers = (
+                timeit.Timer(partial(read, path), timer=time.process_time)
                 for read in (survmix.read_table, pd.read_csv)
             )
-            print(f"{name:20} {ours:6.3f} s, pandas {peer:6.3f} s: {ours / peer:4.1f} times")
+            yield name, *(min(timer.repeat(repeats, number=1)) for timer in timers)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
+    for name, ours, peer in measure(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000):
+        print(f"{name:20} {ours:6.3f} s, pandas {peer:6.3f} s: {ours / peer:4.1f} times")

@@ -1,10 +1,14 @@
-"""Varied simulated samples, for checking the search."""
+"""Simulated samples: varied ones for checking the search, and large ones for timing."""
+
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from survmix.families.family import get_family
 from survmix.families.law import Law
+
+EVERYTHING = "Surv(time, status) ~ ."
 
 
 def _from_family(name, shapes, sigma, uniform):
@@ -70,13 +74,45 @@ def inspected(frame, seed):
     )
 
 
-def regression(n, family, seed=0):
-    """Return ten covariates with Weibull or interior LHMW errors, 30% censored."""
-    rng = np.random.default_rng(seed)
-    frame = pd.DataFrame(rng.standard_normal((10, n)).T, columns=[f"x{j}" for j in range(10)])
-    time = _from_family(family, [0.1, 0.015] if family == "hmw" else [], 0.8, rng.random(n))
-    time *= np.exp(frame.to_numpy() @ np.linspace(-0.3, 0.3, 10))
+def _observed(rng, frame, family, effect):
+    """Add times with Weibull or interior LHMW errors, 30% censored."""
+    shapes, n = [0.1, 0.015] if family == "hmw" else [], len(frame)
+    time = _from_family(family, shapes, 0.8, rng.random(n)) * np.exp(effect)
     end = rng.exponential(size=n)
     end *= np.quantile(time / end, 0.7)
     frame["time"], frame["status"] = np.minimum(time, end), (time <= end) * 1
     return frame
+
+
+def _normal_columns(rng, n, count):
+    return pd.DataFrame(rng.standard_normal((count, n)).T).add_prefix("x")
+
+
+def regression(n, family, seed=0):
+    """Return ten numeric covariates."""
+    frame = _normal_columns(rng := np.random.default_rng(seed), n, 10)
+    return _observed(rng, frame, family, frame.to_numpy() @ np.linspace(-0.3, 0.3, 10))
+
+
+@lru_cache(maxsize=1)
+def cohort(n):
+    """Return four numeric covariates and a factor of five levels, with LHMW errors."""
+    frame = _normal_columns(rng := np.random.default_rng(0), n, 4)
+    site = rng.integers(5, size=n)
+    effect = frame.to_numpy() @ np.linspace(-0.3, 0.3, 4) + 0.1 * site
+    return _observed(rng, frame.assign(site=np.array(list("abcde"))[site]), "hmw", effect)
+
+
+def overlapping(n):
+    """Return the cohort with each failure known only to lie in an interval of its own."""
+    rng, frame = np.random.default_rng(1), cohort(n)
+    time, failed = frame["time"], frame["status"] == 1
+    lower = np.where(failed, time * rng.uniform(0.5, 1, n), time)
+    upper = np.where(failed, time * rng.uniform(1, 1.5, n), np.inf)
+    return frame.drop(columns=["time", "status"]).assign(lower=lower, upper=upper)
+
+
+def parts(n):
+    """Return Weibull lifetimes of parts with 20 rows each, and a scale of their own."""
+    rng, part = np.random.default_rng(0), np.arange(n) // 20
+    return _observed(rng, pd.DataFrame({"part": part}), "weibull", 0.3 * np.sin(part))
