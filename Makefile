@@ -34,6 +34,9 @@ studies: $(VENV)/.installed
 	$(BIN)/python benchmarks/search.py --inspected
 	$(BIN)/python benchmarks/search.py --samples 100 --families $(OTHERS)
 	$(BIN)/python benchmarks/slope_coverage.py
+	$(BIN)/python benchmarks/profile_coverage.py
+	$(BIN)/python benchmarks/bound_coverage.py
+	$(BIN)/python benchmarks/forecast_coverage.py
 
 figures: $(VENV)/.installed
 	$(BIN)/python docs/tools/draw.py

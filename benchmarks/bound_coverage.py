@@ -85,5 +85,5 @@ def study(runs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=20_000)
+    parser.add_argument("--runs", type=int, default=10_000)
     print(pd.DataFrame(study(parser.parse_args().runs)).round(4).to_string(index=False))

@@ -47,5 +47,5 @@ def study(runs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=400)
     print(study(parser.parse_args().runs).round(3).to_string())

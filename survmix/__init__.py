@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .analyses.loading import load
     from .analyses.selection import compare_families, fit_families
     from .analyses.study import simulation_study
+    from .analyses.weibayes import weibayes
     from .models.model import AFT, HMW, LHMW, MOAPR, fit
     from .nonparametric.kernel import kernel_hazard
     from .results.results import Results
@@ -64,6 +65,7 @@ __all__ = [
     "plots",
     "read_table",
     "simulation_study",
+    "weibayes",
 ]
 
 
@@ -106,6 +108,10 @@ def _home(name: str) -> ModuleType:
             with keeping_filters("survmix.analyses.study"):
                 from .analyses import study
             return study
+        case "weibayes":
+            with keeping_filters("survmix.analyses.weibayes"):
+                from .analyses import weibayes
+            return weibayes
         case "kernel_hazard":
             with keeping_filters("survmix.nonparametric.kernel"):
                 from .nonparametric import kernel

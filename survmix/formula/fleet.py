@@ -16,6 +16,7 @@ from .expression import Expression
 from .recipe import Recipe
 from .roles import as_text
 from .source import Source
+from .syntax import parse
 from .terms import columns_in, read_frailty, read_left, split
 from .tokens import tokenize
 
@@ -51,7 +52,8 @@ def _check_plain(texts: dict[str, str], source: Source) -> None:
     others = dict(texts)
     response = read_left(others.pop("left"), source.names)[1] if "left" in others else {}
     for text in (*response.values(), *others.values()):
-        Expression.bind(text, source, {}).check_plain()
+        # It is not bound, since that would give it Python's own functions.
+        Expression(text, parse(text, source.names)).check_plain()
 
 
 def read_fleet(

@@ -70,6 +70,7 @@ class Profiler:
             self._step = spread if spread < np.inf else 1.0
         self._corner = self._redefined_by(estimate.limit)
         self._held: dict[float, Estimate] = {}
+        self._heights: dict[float, float] = {}
 
     def _link(self, fit: Estimate) -> float:
         return float(np.clip(fit.spec.linked(fit.working)[self.position], *self._reach))
@@ -150,10 +151,11 @@ class Profiler:
 
     def __call__(self, linked: float) -> float:
         """Return the profile log-likelihood."""
-        is_large = len(self.data) > LARGE and self.estimate.limit is None
-        if is_large and not np.isnan(llf := self._climb(linked)):
-            return llf
-        return float(np.fmax(self._fit(linked).llf, -1e300))
+        if linked not in self._heights:
+            is_large = len(self.data) > LARGE and self.estimate.limit is None
+            llf = self._climb(linked) if is_large else np.nan
+            self._heights[linked] = self._fit(linked).llf if np.isnan(llf) else llf
+        return float(np.fmax(self._heights[linked], -1e300))
 
     def _follow(self, fit: Estimate, side: int, cut: float) -> float:
         """Return the link value at which a fit's maximum meets the cut-off, or else NaN."""
@@ -181,12 +183,12 @@ class Profiler:
 
     def _crossing(self, side: int, cut: float) -> float:
         """Return where the profile falls below the cut-off, beyond the last peak that is above."""
-        fit = max((x for x in self._peaks if x.llf >= cut), key=lambda x: side * self._link(x))
-        last, end = self._link(fit), self._reach[(side + 1) // 2]
+        fits = [x for x in self._peaks if x.llf >= cut]
+        last, end = side * max(side * self._link(x) for x in fits), self._reach[(side + 1) // 2]
         for step in self._outward(last, side):
             if side * step <= side * last:
                 continue
-            guess = self._follow(fit, side, cut)
+            guess = side * float(np.fmax.reduce([side * self._follow(x, side, cut) for x in fits]))
             trial = guess if side * last < side * guess < side * end else step
             for linked in dict.fromkeys([trial, side * max(side * trial, side * step)]):
                 fit = self._fit(linked)
@@ -194,7 +196,7 @@ class Profiler:
                     return linked
                 if not fit.llf >= cut:
                     return self._between(last, linked, side, cut)
-                last = linked
+                last, fits = linked, [fit]
         return float(self.ends[(side + 1) // 2])
 
     def _between(self, inner: float, outer: float, side: int, cut: float) -> float:
@@ -240,4 +242,14 @@ class Profiler:
                 # The curve goes on to a maximum beyond it, and a little way down the far side.
                 beyond = np.linspace(np.clip(linked, low, high), linked, count // 3)
                 found += [beyond, linked + margin * np.array([-1, -0.3, 0.3, 1])]
-        return np.unique(np.clip(np.concatenate(found), *self._reach))
+        return self._refined(np.unique(np.clip(np.concatenate(found), *self._reach)))
+
+    def _refined(self, linked: Array) -> Array:
+        """Add values on both sides of each sharp bend in the upper part of the curve."""
+        for _ in range(2):
+            llf, gaps = np.array([self(x) for x in linked]), np.diff(linked)
+            chord = (llf[:-2] * gaps[1:] + llf[2:] * gaps[:-1]) / (gaps[1:] + gaps[:-1])
+            is_sharp = (np.abs(llf[1:-1] - chord) > 0.1) & (llf[1:-1] > self.estimate.llf - 3)
+            is_split = np.append(is_sharp, False) | np.append(False, is_sharp)
+            linked = np.union1d(linked, (linked[:-1] + gaps / 2)[is_split])
+        return linked

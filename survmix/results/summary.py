@@ -153,9 +153,9 @@ def _about_few_failures(fit: Fit) -> Iterator[str]:
     """Point to the intervals that keep their level best."""
     if fit.facts.events < _FEW_FAILURES and fit.estimate.free and fit.cov_type == "nonrobust":
         yield (
-            "With so few failures, these Wald intervals cover less often than they claim. "
-            'Likelihood-ratio bounds do better: pass method="profile" to conf_int, here or on '
-            "get_prediction."
+            "With so few failures, Wald bounds on a life, such as B10, miss more often than they "
+            "claim. Likelihood-ratio bounds do better: use get_prediction(...).conf_int("
+            'method="profile").'
         )
 
 
