@@ -33,7 +33,7 @@ _LAYOUT = Layout(
         "statistic": Heading("Statistic", ".3f"),
         "p": Heading("p-value", p_value),
     },
-    notes=["Each line is a likelihood-ratio test of the model on the line above it."],
+    notes=["Each line tests its model against the one above it, by the likelihood ratio."],
     remarks=["method"],
 )
 

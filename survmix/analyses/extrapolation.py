@@ -34,8 +34,8 @@ _HEADINGS = {
     "median": Heading("Median", ".5g"),
     "survival": Heading("Survival", ".3f"),
     "restricted_mean": Heading("Restricted mean", ".5g"),
-    "ci_lower": Heading("Its lower limit", ".5g"),
-    "ci_upper": Heading("Its upper limit", ".5g"),
+    "ci_lower": Heading("Lower limit", ".5g"),
+    "ci_upper": Heading("Upper limit", ".5g"),
 }
 #: A group's cohort under each model.
 _Cohorts = dict[str, Cohort]
@@ -54,7 +54,9 @@ def grouping_column(fits: Collection[Fit], by: str | ArrayLike | None) -> pd.Ser
     if by is None:
         return None
     holders = (x for x in fits if isinstance(by, str) and by in x.recipe.variables)
-    return curve_plots.read_covariate(next(holders, next(iter(fits))), by)
+    fit = next(holders, next(iter(fits)))
+    # Each model pairs the column with its rows by label, so it needs the rows' own labels.
+    return curve_plots.read_covariate(fit, by).set_axis(fit.training.index)
 
 
 def plot(
@@ -76,7 +78,9 @@ def plot(
         times = np.linspace(cohorts[0].start, end, _POINTS)
         last = cohorts[0].response.typical.max()
         if end > last:
-            panel.axvspan(last, end, color=axes.PALE, alpha=0.35, lw=0, label="Beyond the data")
+            # The outline keeps the legend's patch in sight when the legend lies on the shade.
+            look = {"facecolor": (axes.PALE, 0.35), "edgecolor": axes.PALE, "linewidth": 0.8}
+            panel.axvspan(last, end, label="Beyond the data", **look)
         draw(fits, dict(zip(fits, cohorts, strict=True)), times, panel)
         panel.set_xlim(times[0], end)
         if column is not None:
@@ -166,7 +170,8 @@ def table(
         f"Survival and the restricted mean are {'net, and ' * curve_plots.is_net(first)}at {end:g}"
         + (f", given survival to {given:g}" if given else "")
         + f". The data end at {curve_plots.observed_range(first)[1]:g}.",
-        f"The limits are {100 * (1 - alpha):g}%. The average's include the models' disagreement.",
+        f"The restricted mean has {100 * (1 - alpha):g}% limits. Those of the average include the "
+        "models' disagreement.",
     ]
     return PrintedTable.of(found, Layout(_HEADINGS, notes=notes))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import NoEstimateError, ParameterError, check_choice, check_count, suggest
 from ..imports import keeping_filters
 from ..inference.fit import Fit
+from ..inference.queries import Query
 from ..numerics.arrays import ArrayLike
 from ..results import requests
 from ..results.prediction import Prediction
@@ -36,6 +37,12 @@ class FamilyFits(Mapping[str, Results]):
     table : pandas.DataFrame
         Their ranking, as `survmix.compare` gives it. Models without an estimate come last, with
         the reason.
+
+    Examples
+    --------
+    >>> glass = survmix.datasets.load_glass()
+    >>> list(survmix.fit_families("strength ~ 1", glass, ["lognormal", "weibull"]))
+    ['weibull', 'lognormal']
     """
 
     def __init__(self, fits: Mapping[str, Results], table: PrintedTable) -> None:
@@ -97,7 +104,7 @@ class FamilyFits(Mapping[str, Results]):
         >>> fits.predict(kind="median").round(2).tolist()
         [1.53]
         """
-        average = self._average(new, kind, times, options)
+        average = self._average(lambda fit: requests.for_rows(fit, new, kind, times, **options))
         return average.query.wide(average.value)
 
     def get_prediction(
@@ -119,17 +126,36 @@ class FamilyFits(Mapping[str, Results]):
         >>> fits.get_prediction(kind="median").conf_int().round(1).to_numpy().tolist()
         [[1.5, 1.6]]
         """
-        return self._average(new, kind, times, options).prediction()
+        average = self._average(lambda fit: requests.for_rows(fit, new, kind, times, **options))
+        return average.prediction()
 
-    def _average(
-        self, new: object, kind: str, times: ArrayLike | None, options: Mapping[str, Any]
-    ) -> ModelAverage:
+    def contrast(
+        self,
+        new: object,
+        reference: object,
+        kind: str = "median",
+        times: ArrayLike | None = None,
+        *,
+        contrast: str = "ratio",
+        **options: ArrayLike | None,
+    ) -> Prediction:
+        """Average the models' ratios or differences. The arguments are those of `Results.contrast`.
+
+        Examples
+        --------
+        >>> kidney = survmix.datasets.load_kidney()
+        >>> fits = survmix.fit_families("Surv(time, status) ~ sex", kidney, ["weibull", "gamma"])
+        >>> fits.contrast({"sex": 2}, {"sex": 1}).predicted.round(1).tolist()
+        [2.6]
+        """
+        return self._average(
+            lambda fit: requests.for_contrast(fit, new, reference, kind, times, contrast, **options)
+        ).prediction()
+
+    def _average(self, ask: Callable[[Fit], Query]) -> ModelAverage:
         weights = self.weights
         records = {name: self[name].record for name in weights.index}
-        asked = {
-            name: (requests.for_rows(fit, new, kind, times, **options), fit.estimate)
-            for name, fit in records.items()
-        }
+        asked = {name: (ask(fit), fit.estimate) for name, fit in records.items()}
         return ModelAverage(asked, weights)
 
     def extrapolate(

@@ -225,3 +225,31 @@ def test_the_plots_run_out_to_the_horizon():
     assert labels == ["Kernel estimate", "lognormal", "loglogistic"]
     with pytest.raises(survmix.ParameterError, match="until is -1"):
         fits.plot_survival(until=-1)
+
+
+@pytest.mark.parametrize("rows", [slice(None, None, -1), slice(10, None)], ids=["turned", "cut"])
+def test_groups_do_not_depend_on_the_labels_of_the_rows(rows):
+    data = survmix.datasets.load_kidney()[rows]
+    tables, curves = [], []
+    for frame in (data, data.reset_index(drop=True)):
+        fits = survmix.fit_families("Surv(time, status) ~ sex", frame, ["weibull"])
+        tables.append(fits.extrapolate(700, by="sex"))
+        curves.append(fits.plot_survival(by="sex")[0].lines[0].get_xydata())
+    assert_allclose(*tables)
+    assert_allclose(*curves)
+
+
+def test_an_averaged_difference_is_the_difference_of_the_averages():
+    fits = survmix.fit_families(KIDNEY, survmix.datasets.load_kidney(), ["weibull", "lognormal"])
+    woman, man = {"age": 45, "sex": 2}, {"age": 45, "sex": 1}
+    gain = fits.contrast(woman, man, "restricted_mean", 300, contrast="difference").summary_frame()
+    first, second = (np.ravel(fits.predict(row, "restricted_mean", 300)) for row in (woman, man))
+    assert_allclose(gain["predicted"], first - second)
+    own = pd.concat(
+        fits[name]
+        .contrast(woman, man, "restricted_mean", 300, contrast="difference")
+        .summary_frame()
+        for name in fits.weights.index
+    )
+    spread = own["se"] ** 2 + (own["predicted"] - gain["predicted"].item()) ** 2
+    assert_allclose(gain["se"] ** 2, fits.weights.to_numpy() @ spread)
