@@ -17,9 +17,7 @@ from survmix.distributions import hmw, lhmw, loglogistic
 def save(path: Path) -> None:
     """Write the current figure, with few enough colours to keep the file small."""
     plt.savefig(drawn := io.BytesIO(), dpi=100)
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-        path, optimize=True
-    )
+    Image.open(drawn).convert("RGB").quantize(256).save(path, optimize=True)
     print("Wrote", path)
 
 

@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import NamedTuple
 
 import survmix
+from survmix.analyses.causes.fits import CompetingFits
 from survmix.analyses.family_fits import FamilyFits
 from survmix.results.bayes import BayesResults
 from survmix.results.bootstrap import BootstrapResults
@@ -19,7 +20,7 @@ from survmix.results.rendering import Summary
 DOCS = Path(__file__).parent.parent
 MODELS = [survmix.AFT, survmix.LHMW, survmix.HMW, survmix.MOAPR]
 #: The classes that users get from a call and never import.
-RETURNED = [Summary, Prediction, Profile, BootstrapResults, BayesResults, FamilyFits]
+RETURNED = [Summary, Prediction, Profile, BootstrapResults, BayesResults, FamilyFits, CompetingFits]
 DESCRIBED = (FunctionType, classmethod, property, cached_property)
 
 

@@ -96,3 +96,44 @@ def test_pairwise_tests_name_the_levels_that_they_compare(term, first):
     pairs = [name.split("-") for name in table.index]
     assert table.index[0] == first
     assert_allclose(table["coef"], [means[a] - means[b] for a, b in pairs])
+
+
+# The conversions of docs/from-r-and-lifelines.md. Each side's log-likelihood is taken at lifelines'
+# estimate, so the tests do not depend on how near to the maximum lifelines stops.
+
+colon = survmix.datasets.load_colon().eval("time = time / 365.25")[["time", "status", "node4"]]
+
+
+def assert_same_model(theirs, params, covariates, **options):
+    model = survmix.AFT.from_formula(f"Surv(time, status) ~ {covariates}", colon, **options)
+    assert model.loglike(params) == pytest.approx(theirs.log_likelihood_, abs=1e-5)
+    assert model.fit().llf >= theirs.log_likelihood_ - 1e-6
+
+
+def test_the_generalised_gamma_of_lifelines():
+    plain = lifelines.GeneralizedGammaFitter().fit(colon["time"], colon["status"])
+    params = [plain.mu_, np.exp(plain.ln_sigma_), plain.lambda_]
+    assert_same_model(plain, params, "1", family="gengamma")
+
+    formulas = {"mu_": "node4", "sigma_": "1", "lambda_": "1"}
+    theirs = lifelines.GeneralizedGammaRegressionFitter()
+    found = theirs.fit(colon, "time", "status", regressors=formulas).params_
+    params = [*found["mu_"][["Intercept", "node4"]], *np.exp(found["sigma_"]), *found["lambda_"]]
+    assert_same_model(theirs, params, "node4", family="gengamma")
+
+
+def test_the_cure_model_of_lifelines():
+    theirs = lifelines.MixtureCureFitter(lifelines.WeibullFitter())
+    theirs.fit(colon["time"], colon["status"])
+    params = [np.log(theirs.lambda_), 1 / theirs.rho_, theirs.cured_fraction_]
+    assert_same_model(theirs, params, "1", cure=True)
+
+
+@pytest.mark.filterwarnings("ignore:The Hessian was not invertible")  # it has an idle parameter
+def test_the_spline_of_lifelines():
+    first, last = colon.query("status == 1")["time"].agg(["min", "max"])
+    theirs = lifelines.CoxPHFitter(baseline_estimation_method="spline", knots=[first, 1, 2, last])
+    found = theirs.fit(colon, "time", "status").params_
+    gammas = [found[f"phi{i}_"].item() for i in (1, 2, 3)]
+    params = [*found["beta_"][["Intercept", "node4"]], *gammas]
+    assert_same_model(theirs, params, "node4", family="spline", knots=[1, 2])
