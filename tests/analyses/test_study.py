@@ -78,6 +78,52 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
         survmix.simulation_study(**SMALL, seed=1, checkpoint=tmp_path)
 
 
+def test_a_mirrored_truth_is_noted_and_settings_are_named():
+    table = survmix.simulation_study(**{**SMALL, "sizes": 40})
+    assert table.groupby("label")["note"].first().str.contains("mirrored").to_dict() == {
+        "alpha=0.1": False,
+        "alpha=4": True,
+    }
+    assert "alpha=4: The truth was mirrored to alpha=0.25, beta=2, lambda_=4" in str(table)
+    assert max(map(len, str(table).splitlines())) <= 100
+
+
+def test_natural_names_and_link_errors_describe_the_same_runs():
+    options = dict(sizes=30, censoring=0.2, runs=10, covariates=["x"], bootstrap=11)
+    usual = survmix.simulation_study("weibull", dict(scale=np.e, shape=2, x=1), **options)
+    plain = survmix.simulation_study("weibull", dict(Intercept=1, sigma=0.5, x=1), **options)
+    assert usual["parameter"].tolist() == ["shape", "scale", "x"] * 2
+    plain = plain.iloc[[2, 0, 1, 5, 3, 4]]
+    assert_allclose(usual["link_bias"] * ([-1, 1, 1] * 2), plain["link_bias"], atol=1e-8)
+    assert_allclose(usual["link_mse"].iloc[1:3], plain["mse"].iloc[1:3])
+    assert_allclose(usual["coverage"][:3], plain["coverage"][:3])
+
+
+@pytest.mark.parametrize(
+    ("family", "truth", "options"),
+    [
+        ("gompertz", dict(shape=-0.02, rate=0.05, x=0.5), dict(covariates=["x"])),
+        ("gamma", dict(shape=2, rate=3), dict(censoring=0.3)),
+        ("lognormal", dict(meanlog=1, sdlog=0.5, cure=0.3), {}),
+        ("loglogistic", dict(shape=2, scale=3, x=-1), dict(covariates=["x"], effects="hazard")),
+        ("spline", dict(gamma0=-1, gamma1=1.5, gamma2=0.05), dict(knots=[0.1, 1.5, 9])),
+    ],
+)
+def test_the_wider_models_recover_their_truth(family, truth, options):
+    table = survmix.simulation_study(family, truth, 300, runs=30, **options)
+    assert table.set_index("parameter")["truth"].to_dict() == pytest.approx(truth)
+    assert (table["link_bias"].abs() < 4 * table["link_bias_mcse"]).all()
+    assert table["coverage"].min() > 0.8
+    assert not table["failed"].any()
+
+
+def test_a_spline_needs_knots_and_must_rise():
+    with pytest.raises(survmix.ParameterError, match="needs `knots`"):
+        survmix.simulation_study("spline", dict(gamma0=0, gamma1=1), 10)
+    with pytest.raises(survmix.ParameterError, match="no law"):
+        survmix.simulation_study("spline", dict(gamma0=0, gamma1=-1), 10, knots=[1, 2])
+
+
 def test_wrong_names_are_refused():
     with pytest.raises(survmix.ParameterError, match=r"must have \['Intercept', 'sigma'\] or"):
         survmix.simulation_study("weibull", {"shape": 1}, 10)
