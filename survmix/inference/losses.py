@@ -9,118 +9,101 @@ import numpy as np
 from scipy import special
 
 from ..imports import keeping_filters
+from ..numerics.arrays import Array
+from .moments import Edges
 
 #: Above this Pareto shape, a mean of draws cannot be trusted (Vehtari and others, 2024).
 _HEAVY = 0.7
 
 
-class Unsupported(Exception):
-    """The draws cannot give a moment that a loss needs."""
+class InfiniteMoment(Exception):
+    """A posterior mean that a loss needs is infinite."""
 
 
 class Moments:
-    """Posterior means of functions of one parameter, refused where its tails are too heavy."""
+    """Posterior means of functions of one parameter. A positive one has `edges`.
 
-    def __init__(self, draws: np.ndarray, name: str) -> None:
-        self.draws, self._name = draws, name
+    `rough` lists those that were asked for and exist, but rest on a few extreme draws.
+    """
 
-    def _check(self, values: np.ndarray, what: str) -> None:
+    def __init__(self, draws: Array, name: str, edges: Edges | None) -> None:
+        self.draws, self._name, self.edges = draws, name, edges
+        self.rough: list[str] = []
+
+    def _check(self, what: str, log_function: Callable[[Array], Array]) -> None:
+        if self.edges is not None and not self.edges.has_mean(log_function):
+            raise InfiniteMoment(f"E[{what}] is infinite")
         with keeping_filters("arviz_stats.base"):
             from arviz_stats.base import array_stats
 
-        finite = np.isfinite(values).all()
-        if finite and np.ptp(values) == 0:
-            return
         with np.errstate(all="ignore"):
-            shapes = [
-                array_stats.pareto_khat(x[None], r_eff=1, tail="right")
-                for x in ([values, -values] if values.min() < 0 else [values])
-                if finite
-            ]
-        if not finite or not max(shapes) <= _HEAVY:
-            raise Unsupported(
-                f"the draws cannot support E[{what}]: its tail is too heavy, and it may be infinite"
-            )
+            logs = log_function(self.draws)
+            sizes = np.exp(logs - logs.max())[None]
+            is_rough = np.ptp(sizes) > 0 and array_stats.pareto_khat(sizes, r_eff=1, tail="right")
+        if not is_rough <= _HEAVY and f"E[{what}]" not in self.rough:
+            self.rough.append(f"E[{what}]")
 
     def power(self, order: float) -> float:
-        """Return E[x^order], on a scale where it cannot overflow."""
-        with np.errstate(all="ignore"):
-            values = self.draws**order
-            self._check(values / np.median(np.abs(values)), f"{self._name}^{order:g}")
-        return float(values.mean())
+        """Return E[x^order]."""
+        what = self._name if order == 1 else f"{self._name}^{order:g}"
+        self._check(what, lambda x: order * np.log(np.abs(x)))
+        with np.errstate(over="ignore", divide="ignore"):
+            return float(np.mean(self.draws**order))
+
+    def variance(self) -> float:
+        """Return the variance."""
+        self.power(2)
+        return float(self.draws.var())
 
     def log_mean_exp(self, factor: float) -> float:
         """Return log E[exp(factor x)]."""
-        logs = factor * self.draws
-        self._check(np.exp(logs - logs.max()), f"exp({factor:g} {self._name})")
-        return float(special.logsumexp(logs) - np.log(len(logs)))
-
-
-def _squared(m: Moments, _: float) -> tuple[float, float]:
-    mean = m.power(1)
-    try:
-        m.power(2)
-    except Unsupported:
-        return mean, np.nan
-    return mean, float(m.draws.var())
-
-
-def _weighted(m: Moments, _: float) -> tuple[float, float]:
-    return 1 / m.power(-1), m.power(1) - 1 / m.power(-1)
-
-
-def _modified(m: Moments, _: float) -> tuple[float, float]:
-    return m.power(-1) / m.power(-2), 1 - m.power(-1) ** 2 / m.power(-2)
-
-
-def _precautionary(m: Moments, _: float) -> tuple[float, float]:
-    return m.power(2) ** 0.5, 2 * (m.power(2) ** 0.5 - m.power(1))
-
-
-def _k(m: Moments, _: float) -> tuple[float, float]:
-    return (m.power(1) / m.power(-1)) ** 0.5, 2 * ((m.power(1) * m.power(-1)) ** 0.5 - 1)
-
-
-def _linex(m: Moments, c: float) -> tuple[float, float]:
-    estimate = -m.log_mean_exp(-c) / c
-    return estimate, c * (m.power(1) - estimate)
-
-
-def _entropy(m: Moments, c: float) -> tuple[float, float]:
-    estimate = m.power(-c) ** (-1 / c)
-    return estimate, c * float(np.log(m.draws).mean() - np.log(estimate))
+        self._check(f"exp({factor:g} {self._name})", lambda x: factor * x)
+        return float(special.logsumexp(factor * self.draws) - np.log(len(self.draws)))
 
 
 class Loss(NamedTuple):
-    """(moments, constant) -> (estimate, risk), and whether the parameter must be positive."""
+    """A loss function, by what minimises its posterior mean and by that minimum."""
 
-    solve: Callable[[Moments, float], tuple[float, float]]
+    #: (moments, constant) -> the estimate
+    estimate: Callable[[Moments, float], float]
+    #: (moments, constant, estimate) -> its risk
+    risk: Callable[[Moments, float, float], float]
     needs_positive: bool = True
 
 
 LOSSES = {
-    "SELF": Loss(_squared, needs_positive=False),
-    "WSELF": Loss(_weighted),
-    "MSELF": Loss(_modified),
-    "PLF": Loss(_precautionary),
-    "KLF": Loss(_k),
-    "LINEX": Loss(_linex, needs_positive=False),
-    "GELF": Loss(_entropy),
+    "SELF": Loss(lambda m, c: m.power(1), lambda m, c, d: m.variance(), needs_positive=False),
+    "WSELF": Loss(lambda m, c: 1 / m.power(-1), lambda m, c, d: m.power(1) - d),
+    "MSELF": Loss(lambda m, c: m.power(-1) / m.power(-2), lambda m, c, d: 1 - d * m.power(-1)),
+    "PLF": Loss(lambda m, c: m.power(2) ** 0.5, lambda m, c, d: 2 * (d - m.power(1))),
+    "KLF": Loss(
+        lambda m, c: (m.power(1) / m.power(-1)) ** 0.5, lambda m, c, d: 2 * (d * m.power(-1) - 1)
+    ),
+    "LINEX": Loss(
+        lambda m, c: -m.log_mean_exp(-c) / c,
+        lambda m, c, d: c * (m.power(1) - d),
+        needs_positive=False,
+    ),
+    "GELF": Loss(
+        lambda m, c: m.power(-c) ** (-1 / c),
+        lambda m, c, d: c * float(np.log(m.draws).mean() - np.log(d)),
+    ),
 }
 
 
-def decide(
-    loss: str, draws: np.ndarray, name: str, is_positive: bool, constant: float
-) -> tuple[float, float, str]:
-    """Return the estimate, its risk, and the reason for any that is NaN."""
-    if LOSSES[loss].needs_positive and not is_positive:
+def decide(loss: Loss, moments: Moments, constant: float) -> tuple[float, float, str]:
+    """Return the estimate, its risk, and the reason for any that is not a sound number."""
+    if loss.needs_positive and moments.edges is None:
         return np.nan, np.nan, "this loss needs a positive parameter"
     try:
-        estimate, risk = LOSSES[loss].solve(Moments(draws, name), constant)
-    except Unsupported as reason:
-        return np.nan, np.nan, str(reason)
-    return (
-        estimate,
-        risk,
-        "the draws cannot support the variance: its tail is too heavy" if np.isnan(risk) else "",
-    )
+        estimate = loss.estimate(moments, constant)
+    except InfiniteMoment as reason:
+        return np.nan, np.nan, f"{reason}, so the posterior cannot support this loss"
+    notes = []
+    try:
+        risk = loss.risk(moments, constant, estimate)
+    except InfiniteMoment as reason:
+        risk, notes = np.inf, [f"{reason}, and so is the risk"]
+    if moments.rough:
+        notes.append(f"a few draws dominate {' and '.join(moments.rough)}, so it is rough")
+    return estimate, risk, "; ".join(notes)

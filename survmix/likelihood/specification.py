@@ -240,14 +240,11 @@ class Specification:
         return moved[..., self.positions, :]
 
     def log_own_slopes(self, working: Array) -> Array:
-        """Return the log of each reported parameter's derivative by its own working entry."""
-        linked = self.linked(working)
-        found = np.zeros_like(linked)
-        for i, parameter in enumerate(self.parameters):
-            found[:, i] = parameter.link.log_slope(linked[:, i])
+        """Return the log of the derivative of each link value by its own working entry."""
+        found = np.zeros_like(working)
         if self._scale is not None:
             jacobian = self._write.expand(self.uncentre(working))[1]
-            found[:, self.reported_at(self._scaled)] += np.log(
+            found[:, self.reported_at(self._scaled)] = np.log(
                 np.abs(jacobian[:, self._scaled, self._scaled])
             )
         return found

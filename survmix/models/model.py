@@ -33,6 +33,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
+    from ..inference.priors import Continuous
     from ..results.bayes import BayesResults
 
 #: A value for each parameter, in order or by name.
@@ -209,7 +210,8 @@ class AFT(GenericLikelihoodModel):
         if isinstance(params, Mapping) or (
             isinstance(params, pd.Series) and params.index.inferred_type == "string"
         ):
-            given = {**dict(params), **(fixed or {})}
+            held = self.spec.own_names(fixed or {})
+            given = {**dict(params), **{name: held[name] for name in held.keys() & names}}
             for name in given:
                 check_choice("parameter", name, names)
             params = [given[name] for name in names if name in given]
@@ -347,7 +349,7 @@ class AFT(GenericLikelihoodModel):
         start_params : array_like or dict, optional
             One more point to climb from. None is needed, and a poor one does no harm.
         fixed : dict of str to float, optional
-            Parameters to hold at given values.
+            Parameters to hold at given values, named as in ``params`` or ``natural_params``.
         cov_type : {"nonrobust", "robust", "cluster"}, optional
             By default ``"cluster"`` if the model has clusters, or else ``"nonrobust"``.
             ``"HC0"`` is another name for ``"robust"``.
@@ -392,7 +394,7 @@ class AFT(GenericLikelihoodModel):
 
     def fit_bayes(
         self,
-        priors: Mapping[str, object] | None = None,
+        priors: Mapping[str, Continuous] | None = None,
         *,
         fixed: Mapping[str, float] | None = None,
         steps: int | None = None,
@@ -409,7 +411,7 @@ class AFT(GenericLikelihoodModel):
             Priors by parameter name, cut to the canonical half. The others get weakly informative
             ones that do not depend on the unit of time.
         fixed : dict of str to float, optional
-            Parameters to hold at given values.
+            Parameters to hold at given values. Both take the names of ``natural_params`` too.
         steps : int, optional
             Steps of each ensemble after warm-up. By default it runs until it has converged.
         chains : int, default 4

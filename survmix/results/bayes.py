@@ -2,66 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
 
-from ..errors import (
-    ConvergenceWarning,
-    ParameterError,
-    check_alpha,
-    check_choice,
-    check_count,
-    warn,
-)
+from ..errors import ConvergenceWarning, ParameterError, check_choice, check_count, warn
 from ..formula.dataset import Dataset
 from ..formula.recipe import Recipe
 from ..imports import keeping_filters
 from ..inference import intervals, losses, sampler
-from ..inference.priors import check_priors
+from ..inference.moments import Edges
+from ..inference.natural import natural
+from ..inference.posterior import Model
+from ..inference.priors import Continuous, read_priors
 from ..inference.queries import Query
-from ..inference.simulate import expand
 from ..likelihood import existence
-from ..likelihood.scores import working_values
 from ..likelihood.specification import Specification
 from ..likelihood.thinning import pool
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, ArrayLike, Seed
+from . import fitted_law, posterior_export
 from .prediction import Prediction
+from .printed import Heading, Layout, PrintedTable
 from .requests import Predicts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataTree
+
+    from ..plots.axes import Panels, SomeAxes
 
 #: Predictions and pointwise log-likelihoods use about this many draws.
 _ENOUGH = 4000
 
 
-def _interval(values: np.ndarray, alpha: float, method: str = "equal_tailed") -> tuple:
-    check_alpha(alpha)
+class Sampled(Protocol):
+    """What a posterior needs of a model."""
+
+    spec: Specification
+    dataset: Dataset
+
+
+def _interval(
+    values: Array, alpha: float, method: str = "equal_tailed", side: str = "two-sided"
+) -> tuple[Array, Array]:
     check_choice("method", method, ("equal_tailed", "hpd"))
-    if method == "equal_tailed":
-        return intervals.percentile(values, alpha)
+    found = intervals.percentile(values, alpha, side)
+    # A one-sided bound is a quantile by either method.
+    if method == "equal_tailed" or side != "two-sided":
+        return found
     with keeping_filters("arviz_stats.base"):
         from arviz_stats.base import array_stats
 
     with np.errstate(invalid="ignore"):
-        return tuple(np.moveaxis(array_stats.hdi(values, 1 - alpha, axis=0), -1, 0))
+        low, high = np.moveaxis(array_stats.hdi(values, 1 - alpha, axis=0), -1, 0)
+    return low, high
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
     """The record of a posterior. `working` is shaped (chain, draw, entry)."""
 
-    spec: Specification
+    problem: Model
     training: Dataset
     working: Array
-    fixed: Mapping[str, float]
+
+    @property
+    def spec(self) -> Specification:
+        """The family and its parameters."""
+        return self.problem.spec
 
     @property
     def recipe(self) -> Recipe:
         """What turns new rows into covariates."""
         return self.training.recipe
+
+    def thinned(self, count: int) -> Array:
+        """Return about so many of the draws."""
+        return self.working[:, :: max(self.working[..., 0].size // count, 1)]
+
+    @cached_property
+    def edges(self) -> dict[int, Edges]:
+        """The edges of each positive parameter, by its position."""
+        centre, parameters = np.median(self.working, axis=(0, 1)), self.spec.parameters
+        positive = (i for i, parameter in enumerate(parameters) if parameter.valid[0] == 0)
+        return {i: Edges(self.problem, centre, i) for i in positive}
 
 
 class BayesResults(Predicts):
@@ -69,67 +97,135 @@ class BayesResults(Predicts):
 
     Attributes
     ----------
+    diagnostics : pandas.DataFrame
+        ``r_hat``, ``ess_bulk`` and ``ess_tail`` of each free parameter.
     converged : bool
         Whether every R-hat is at most 1.01 and every effective sample size at least 400.
+
+    Examples
+    --------
+    >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+    >>> model.fit_bayes(seed=0).converged
+    True
     """
 
     record: Draws
 
-    def __init__(self, model: Any, working: np.ndarray, fixed: Mapping[str, float]) -> None:
-        spec = model.spec.holding(fixed)
-        self.model, self.record = model, Draws(spec, model.dataset, working, fixed)
-        self._draws = spec.reported(working)
-        self._free = [i for i, name in enumerate(self.record.spec.names) if name not in fixed]
-        self._names = [self.record.spec.names[i] for i in self._free]
-        found = sampler.diagnostics(self.record.spec.linked(working)[..., self._free])
+    def __init__(self, model: Sampled, record: Draws) -> None:
+        self.model, self.record, spec = model, record, record.spec
+        self._draws = spec.reported(record.working)
+        for name in record.problem.fixed.keys() & spec.names:
+            self._draws[..., spec.names.index(name)] = record.problem.fixed[name]
+        self._free: list[int] = np.flatnonzero(record.problem.free).tolist()
+        self._names = [spec.names[i] for i in self._free]
+        found = sampler.diagnostics(spec.linked(record.working)[..., self._free])
         self.diagnostics = pd.DataFrame(
             dict(zip(("r_hat", "ess_bulk", "ess_tail"), found, strict=True)), index=self._names
         )
         self.converged = bool(np.all(found[0] <= 1.01) and np.all(np.array(found[1:]) >= 400))
 
     def __repr__(self) -> str:
-        family = self.record.spec.family
-        return f"Posterior of {family.name}, {len(self.draws)} draws\n{self.summary()}"
+        return str(self.summary())
 
     @property
     def draws(self) -> pd.DataFrame:
         """The draws of each parameter, on the canonical half, indexed by chain and draw."""
-        index = pd.MultiIndex.from_product(
-            map(range, self._draws.shape[:2]), names=["chain", "draw"]
-        )
-        return pd.DataFrame(
-            self._draws.reshape(len(index), -1),
-            index=index,
-            columns=self.record.spec.names,
-            copy=True,
-        )
+        return self._frame(self._draws, self.record.spec.names)
 
-    def conf_int(self, alpha: float = 0.05, method: str = "equal_tailed") -> pd.DataFrame:
-        """Return ``"equal_tailed"`` or ``"hpd"`` credible intervals, in columns 0 and 1."""
-        return pd.DataFrame(
-            np.transpose(_interval(self.draws.to_numpy(), alpha, method)),
-            index=self.record.spec.names,
-        )
+    def _frame(self, values: Array, names: list[str]) -> pd.DataFrame:
+        sizes = map(range, self._draws.shape[:2])
+        index = pd.MultiIndex.from_product(sizes, names=["chain", "draw"])
+        return pd.DataFrame(values.reshape(len(index), -1), index=index, columns=names, copy=True)
 
-    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+    def natural_draws(self, row: object = None, form: str = "usual") -> pd.DataFrame:
+        """Return the draws of the parameters that `Results.natural_params` names.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> round(float(posterior.natural_draws()["rate"].median()), 1)
+        0.2
+        """
+        working, covariates = (
+            np.concatenate(self.record.working),
+            fitted_law.one_row(self.record, row),
+        )
+        found = natural(self.record.spec, working, np.zeros_like(working), covariates, form)
+        return self._frame(found.values, found.names)
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str = "equal_tailed", side: str = "two-sided"
+    ) -> pd.DataFrame:
+        """Return credible intervals.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus their probability.
+        method : {"equal_tailed", "hpd"}
+            The second gives the shortest interval.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound is a quantile, and its other limit is the end of the range.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Lower limits in column 0 and upper ones in column 1.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> posterior.conf_int(side="lower").round()
+                     0    1
+        Intercept  1.0  inf
+        """
+        spec, fixed = self.record.spec, self.record.problem.fixed
+        ends = [(fixed[x.name],) * 2 if x.name in fixed else x.canonical for x in spec.parameters]
+        found = np.clip(_interval(self.draws.to_numpy(), alpha, method, side), *np.transpose(ends))
+        return pd.DataFrame(found.T, index=spec.names)
+
+    def summary(self, alpha: float = 0.05, side: str = "two-sided") -> pd.DataFrame:
         """Return the mean, median, deviation, both intervals and the diagnostics of each parameter.
 
-        The mean or deviation is NaN where the draws cannot support it; `estimates` says why.
+        Where the posterior has no mean it is NaN, and where it has no variance the deviation is
+        infinite. The printed table says so.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> posterior.summary().columns.tolist()[:5]
+        ['mean', 'median', 'sd', 'ci_lower', 'ci_upper']
         """
-        squared = self.estimates("SELF").droplevel("loss")
-        table = pd.DataFrame(
-            {
-                "mean": squared["estimate"],
-                "median": self.draws[self._names].median(),
-                "sd": np.sqrt(squared["risk"]),
-            }
-        )
+        squared = self.estimates("SELF").droplevel("loss").rename_axis(None)
+        median, deviation = self.draws[self._names].median(), np.sqrt(squared["risk"])
+        table = pd.DataFrame({"mean": squared["estimate"], "median": median, "sd": deviation})
         for prefix, method in (("ci", "equal_tailed"), ("hpd", "hpd")):
-            table[[f"{prefix}_lower", f"{prefix}_upper"]] = self.conf_int(alpha, method)
-        return table.join(self.diagnostics)
+            table[[f"{prefix}_lower", f"{prefix}_upper"]] = self.conf_int(alpha, method, side)
+        return PrintedTable.of(table.join(self.diagnostics), self._layout(squared, alpha))
+
+    def _layout(self, squared: pd.DataFrame, alpha: float) -> Layout:
+        level, notes = f"{100 * (1 - alpha):g}%", []
+        headings: dict[str, Heading | str] = {
+            **{name: name.capitalize() for name in ("mean", "median")},
+            "sd": "SD",
+            **{f"ci_{end}": f"{level} {end}" for end in ("lower", "upper")},
+            **{f"hpd_{end}": f"HPD {end}" for end in ("lower", "upper")},
+            "r_hat": Heading("R-hat", ".3f"),
+            **{f"ess_{part}": Heading(f"ESS {part}", ",.0f") for part in ("bulk", "tail")},
+        }
+        for name, risk, note in squared.query("note != ''")[["risk", "note"]].itertuples():
+            lacks = "mean" if np.isnan(risk) else "variance"
+            said = note if np.isfinite(risk) else f"the posterior has no finite {lacks}"
+            notes.append(f"{name}: {said}. Use the median and the intervals.")
+        notes += [] if self.converged else ["The chains have not converged."]
+        title = f"Posterior of {self.record.spec.family.name}, {self._draws[..., 0].size:,} draws"
+        return Layout(headings, title, notes)
 
     def estimates(
-        self, loss: Any = None, *, linex: float = 1.0, entropy: float = 1.0
+        self, loss: str | Iterable[str] | None = None, *, linex: float = 1.0, entropy: float = 1.0
     ) -> pd.DataFrame:
         """Return Bayes estimates and posterior risks.
 
@@ -143,87 +239,111 @@ class BayesResults(Predicts):
         Returns
         -------
         pandas.DataFrame
-            ``estimate`` and ``risk`` by loss and parameter. Where one is NaN, ``note`` says why.
+            ``estimate`` and ``risk`` by loss and parameter. An estimate that does not exist is NaN,
+            a risk may be infinite, and ``note`` says why.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> posterior.estimates(["SELF", "LINEX"]).index.tolist()
+        [('SELF', 'Intercept'), ('LINEX', 'Intercept')]
         """
-        chosen = (
-            list(losses.LOSSES)
-            if loss is None
-            else [x.upper() for x in np.atleast_1d(loss).tolist()]
-        )
+        chosen = losses.LOSSES if loss is None else [loss] if isinstance(loss, str) else loss
         if not (linex and entropy and np.isfinite([linex, entropy]).all()):
             raise ParameterError("`linex` and `entropy` must be finite and not zero.")
         lines = {}
-        for name in chosen:
+        for name in (str(x).upper() for x in chosen):
             check_choice("loss", name, losses.LOSSES)
-            for i in self._free:
-                parameter, constant = (
-                    self.record.spec.parameters[i],
-                    linex if name == "LINEX" else entropy,
-                )
-                lines[name, parameter.name] = losses.decide(
-                    name,
-                    self._draws[..., i].ravel(),
-                    parameter.name,
-                    parameter.valid[0] == 0,
-                    constant,
-                )
+            constant = linex if name == "LINEX" else entropy
+            for i, own in zip(self._free, self._names, strict=True):
+                moments = losses.Moments(self._draws[..., i].ravel(), own, self.record.edges.get(i))
+                lines[name, own] = losses.decide(losses.LOSSES[name], moments, constant)
         index = pd.MultiIndex.from_tuples(lines, names=["loss", "parameter"])
-        return pd.DataFrame(list(lines.values()), index=index, columns=["estimate", "risk", "note"])
-
-    def _thinned(self, count: int) -> np.ndarray:
-        return self.record.working[:, :: max(self.record.working[..., 0].size // count, 1)]
+        table = pd.DataFrame(list(lines.values()), index, ["estimate", "risk", "note"])
+        headings = {name: name.capitalize() for name in (*index.names, *table)}
+        return PrintedTable.of(table, Layout(headings, remarks=["note"]))
 
     def _answer(self, query: Query) -> Prediction:
-        values = np.array([query(x) for x in np.concatenate(self._thinned(_ENOUGH // 2))])
-        return Prediction(
-            query,
-            intervals.quantile(values, 0.5),
-            intervals.spread(values),
-            partial(_interval, values),
-        )
+        values = query(np.concatenate(self.record.thinned(_ENOUGH // 2)))
+        median, spread = intervals.quantile(values, 0.5), intervals.spread(values)
+        return Prediction(query, median, spread, partial(_interval, values))
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self) -> DataTree:
         """Return an ArviZ ``DataTree`` of about 4,000 draws, with log-likelihoods for LOO.
 
-        A row with a whole weight appears that many times, so that one unit is left out at a time.
+        There is one for each frailty group, or else for each unit of `id`, or else for each row. A
+        unit with a whole weight appears that many times, so that one is left out at a time. A
+        parameter named ``chain`` or ``draw`` is put in backticks, and a slash becomes a bar.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> posterior.to_arviz().log_likelihood.sizes["observation"]
+        5
         """
-        working, data = self._thinned(_ENOUGH), expand(self.record.training.observations)[0]
-        pointwise = working_values(self.record.spec, data, np.concatenate(working)).reshape(
-            *working.shape[:2], -1
-        )
-        draws = self.record.spec.reported(working)
-        # A slash would start a new group in the tree.
-        posterior = {self.record.spec.names[i].replace("/", "|"): draws[..., i] for i in self._free}
-        with keeping_filters("arviz_base"):
-            import arviz_base
+        record, data = self.record, self.record.training.observations
+        return posterior_export.to_tree(record.spec, data, record.thinned(_ENOUGH), self._free)
 
-        return arviz_base.from_dict(
-            {"posterior": posterior, "log_likelihood": {"lifetime": pointwise}},
-            dims={"lifetime": ["observation"]},
-        )
-
-    def _plot(self, kind: str, ax: Any) -> np.ndarray:
+    def _plot(self, kind: str, ax: SomeAxes) -> Panels:
         with keeping_filters("survmix.plots.draws"):
             from ..plots import draws
 
         return draws.chains(self._draws[..., self._free], self._names, kind, ax)
 
-    def plot_trace(self, ax: Any = None) -> np.ndarray:
-        """Plot each chain's draws, walker after walker, and return one axes for each parameter."""
+    def plot_trace(self, ax: SomeAxes = None) -> Panels:
+        """Plot each chain's draws, walker after walker, and return one axes for each parameter.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> len(posterior.plot_trace())
+        1
+        """
         return self._plot("trace", ax)
 
-    def plot_autocorrelation(self, ax: Any = None) -> np.ndarray:
-        """Plot each chain's autocorrelation, and return one axes for each parameter."""
+    def plot_autocorrelation(self, ax: SomeAxes = None) -> Panels:
+        """Plot each chain's autocorrelation, and return one axes for each parameter.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> len(posterior.plot_autocorrelation())
+        1
+        """
         return self._plot("autocorrelation", ax)
 
-    def plot_histogram(self, ax: Any = None) -> np.ndarray:
-        """Plot the marginal posteriors, and return one axes for each parameter."""
+    def plot_histogram(self, ax: SomeAxes = None) -> Panels:
+        """Plot the marginal posteriors, and return one axes for each parameter.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> len(posterior.plot_histogram())
+        1
+        """
         return self._plot("histogram", ax)
 
     def plot_survival(
-        self, new: Any = None, times: Any = None, alpha: float = 0.05, ax: Any = None
-    ) -> Any:
-        """Plot posterior survival with bands, for `new` rows or averaged over the training rows."""
+        self,
+        new: object = None,
+        times: ArrayLike | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot posterior survival with bands, for `new` rows or averaged over the training rows.
+
+        Examples
+        --------
+        >>> model = survmix.AFT([1.0, 2.0, 4.0, 5.0, 8.0], family="exponential")
+        >>> posterior = model.fit_bayes(seed=0)
+        >>> posterior.plot_survival().get_ylabel()
+        'Survival'
+        """
         if times is None:
             times = np.linspace(0, self.record.training.observations.response.typical.max(), 41)
         found = (
@@ -231,7 +351,7 @@ class BayesResults(Predicts):
             if new is None and self.record.recipe.variables
             else self.get_prediction(new, "survival", times)
         )
-        table, count = found.summary_frame(alpha), len(times)
+        table, count = found.summary_frame(alpha), np.size(times)
         tables = {
             "Posterior median" if new is None else table.index[i]: table.iloc[i : i + count]
             for i in range(0, len(table), count)
@@ -243,28 +363,28 @@ class BayesResults(Predicts):
 
 
 def fit_bayes(
-    model: Any,
-    priors: Mapping[str, Any],
-    fixed: dict[str, float],
+    model: Sampled,
+    priors: Mapping[str, Continuous],
+    fixed: Mapping[str, float],
     steps: int | None,
     chains: int,
-    *run: Any,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool,
 ) -> BayesResults:
     """Check the request, sample, and warn if the chains have not converged."""
+    fixed, run = model.spec.own_names(fixed), sampler.Run(steps, chains, seed, n_jobs, progress)
     spec, data = model.spec.holding(fixed), model.dataset.observations
-    check_count("chains", chains, 2)
-    check_count("steps", 12 if steps is None else steps, 12)
-    check_priors(spec, priors, fixed)
+    check_count("chains", run.chains, 2)
+    check_count("steps", 12 if run.steps is None else run.steps, 12)
+    problem = Model(spec, pool(data), read_priors(spec, priors, fixed), fixed)
     spec.constraints(fixed)
     existence.check(spec, data.response, len(fixed))
     if len(fixed) == spec.size:
         raise ParameterError("Every parameter is fixed, so there is nothing to sample.")
     if data.clusters is not None:
         warn("The posterior treats the rows as independent and ignores the clusters.")
-    working = sampler.sample(
-        sampler.Model(spec, pool(data), dict(priors), fixed), steps, chains, *run
-    )
-    results = BayesResults(model, working, fixed)
+    results = BayesResults(model, Draws(problem, model.dataset, sampler.sample(problem, run)))
     if not results.converged:
         found = results.diagnostics
         warn(

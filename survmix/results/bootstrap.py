@@ -246,7 +246,10 @@ class BootstrapResults(Predicts):
             from ..plots import draws
 
         return draws.pairs(
-            self.params[self._usable].drop(columns=list(self.record.estimate.fixed)), ax
+            self.params[self._usable].drop(
+                columns=self.record.spec.held(self.record.estimate.fixed)
+            ),
+            ax,
         )
 
 
