@@ -44,6 +44,13 @@ def beside(title, printed, recomputed):
     print(f"\n{title}\n{pd.DataFrame(both).to_string(float_format='{:.5g}'.format)}")
 
 
+def estimates_beside(title, printed, fits):
+    """Print each family's estimates and standard errors, in the paper's own parameters."""
+    found = pd.concat({name: fits[name].natural_params(form="paper") for name in printed})
+    estimates, errors = map(np.concatenate, zip(*printed.values(), strict=True))
+    beside(f"{title}, the estimates", {"estimate": estimates, "se": errors}, found)
+
+
 def simulate(title, family, printed, args, most, **options):
     """Repeat a simulation table: its first `most` settings, or all of them at full size."""
     printed = pd.read_csv(PRINTED / printed)
@@ -60,5 +67,6 @@ def simulate(title, family, printed, args, most, **options):
     found = table.join(settings, on="setting").set_index(keys)
     beside(f"{title}, {options['runs']} runs", printed.set_index(keys).loc[found.index], found)
     print("\nThe same runs by measures that stay finite at a limit")
-    print(found.filter(regex="^(truth|median_bias|coverage|share_[a-z]+)$").round(3).to_string())
+    wanted = "^(truth|median_bias|link_median_error|coverage|share_[a-z]+)$"
+    print(found.filter(regex=wanted).round(3).to_string())
     return table

@@ -5,7 +5,7 @@ docs/papers.md says why the figures differ.
 
 import numpy as np
 import pandas as pd
-from common import arguments, beside, panels, save, simulate
+from common import arguments, beside, estimates_beside, panels, save, simulate
 from scipy import stats
 
 import survmix
@@ -68,12 +68,17 @@ for method, printed in {
     beside(f"Table 4, {boot}", dict(zip(names, printed, strict=True)), boot.summary())
     figure(boot.plot_pairs(), f"figure-11-{method}")
 
-printed = {"coef": [0.041, 2.501, 1.64, 0.005], "se(coef)": [0.02, 0.023, 0.42, 0.003]}
-beside("Table 5, HMW", printed, fit.summary_frame())
 fits = {
     "hmw": fit,
     **{x: survmix.AFT(glass, family=x).fit() for x in ("moew", "loglogistic", "weibull")},
 }
+ESTIMATES = {
+    "hmw": ([0.041, 2.501, 1.64, 0.005], [0.02, 0.023, 0.42, 0.003]),
+    "moew": ([16.65, 3.201, 0.892], [20.769, 0.946, 0.196]),
+    "loglogistic": ([1.526, 7.924], [0.04, 0.873]),
+    "weibull": ([5.78, 1.628], [0.576, 0.037]),
+}
+estimates_beside("Table 5", ESTIMATES, fits)
 printed = {
     "log_likelihood": [-10.8, -12.03, -22.78, -15.2],
     "AIC": [29.6, 30.06, 49.57, 34.41],

@@ -5,7 +5,7 @@ It is by Almetwally, Afify and Hamedani. docs/papers.md says why the figures dif
 
 import numpy as np
 import pandas as pd
-from common import PRINTED, arguments, beside, panels, save, simulate
+from common import PRINTED, arguments, beside, estimates_beside, panels, save, simulate
 
 import survmix
 from survmix import plots
@@ -59,7 +59,23 @@ TABLES = {
         "BIC": [103.5424, 31.64394, 55.16022, 44.74382, 31.60523],
     },
 }
-ESTIMATES = {"fatigue": [74.7386, 41.0215, 41.5889], "glass": [5.2977, 55.2123, 0.5029]}
+# MOAPE's theta and lambda are as printed, though their figures have changed places.
+ESTIMATES = {
+    "fatigue": {
+        "rayleigh": ([95.9756], [4.7782]),
+        "mor": ([391.1671, 39.0634], [367.2318, 2.8201]),
+        "apr": ([313.8841, 62.8342], [129.1449, 1.8004]),
+        "moape": ([225.635, 503.0672, 0.0603], [202.8139, 0.003, 191.5924]),
+        "moapr": ([74.7386, 41.0215, 41.5889], [179.9659, 33.5457, 1.9685]),
+    },
+    "glass": {
+        "rayleigh": ([1.0883], [0.0686]),
+        "mor": ([50.00095, 0.5437], [20.73115, 0.0262]),
+        "apr": ([148.193, 0.7348], [82.12687, 0.0291]),
+        "moape": ([251.6759, 5.2738, 559.8229], [426.8927, 0.4143, 356.4862]),
+        "moapr": ([5.2977, 55.2123, 0.5029], [15.9633, 67.4928, 0.0286]),
+    },
+}
 axes = panels(2, 4).reshape(2, 4)
 for number, (name, printed), row in zip((6, 7), TABLES.items(), axes, strict=True):
     sample = getattr(survmix.datasets, f"load_{name}")().iloc[:, 0]
@@ -70,11 +86,9 @@ for number, (name, printed), row in zip((6, 7), TABLES.items(), axes, strict=Tru
         printed,
         survmix.compare(fits, goodness_of_fit=True).loc[list(fits)],
     )
-    beside(f"Table {number}, MOAPR", {"coef": ESTIMATES[name]}, best.summary_frame())
-    print(
-        f"Log-likelihood {best.model.loglike(ESTIMATES[name]):.3f} at the printed point. The "
-        f"candidates:\n{best.optima}"
-    )
+    estimates_beside(f"Table {number}, {name}", ESTIMATES[name], fits)
+    at_printed = best.model.loglike(ESTIMATES[name]["moapr"][0])
+    print(f"Log-likelihood {at_printed:.3f} at the printed MOAPR. The candidates:\n{best.optima}")
     plots.histogram(sample, best, ax=row[0]).set_title(name)
     plots.cdf(sample, best, ax=row[1])
     best.plot_survival(ax=row[2])
