@@ -32,18 +32,17 @@ class Entry(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """What a fit was fitted to. A loaded fit does not say whether it had a background."""
+    """What a fit was fitted to."""
 
     nobs: float
     fingerprint: str
-    has_background: bool | None = False
+    has_background: bool = False
     causes: int = 1
 
     @classmethod
     def of(cls, fit: Fit) -> Sample:
         """Return the sample of one of survmix's fits."""
-        has_background = None if fit.dataset is None else fit.data.response.background is not None
-        return cls(fit.facts.nobs, fit.fingerprint, has_background)
+        return cls(fit.facts.nobs, fit.fingerprint, fit.facts.has_background)
 
 
 def read_fit(fit: object) -> tuple[Entry, Sample]:

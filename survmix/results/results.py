@@ -1247,7 +1247,7 @@ class Results(GenericLikelihoodModelResults):
         >>> survmix.Results.load("glass.json").llf == fit.llf
         True
         """
-        return load(path, functions, family)
+        return cls(storage.read(path, functions, family))
 
     def remove_data(self) -> None:
         """Drop the training rows. Summaries and predictions for new rows still work.
@@ -1430,34 +1430,3 @@ def _new_rows(new: object, exog: object) -> object:
     if new is not None and exog is not None:
         raise ParameterError("Pass the rows as `new` or as `exog`, not both.")
     return new if exog is None else exog
-
-
-def load(
-    path: str | os.PathLike,
-    functions: Mapping[str, Callable] | None = None,
-    family: Family | None = None,
-) -> Results:
-    """Read a model that `Results.save` wrote. No code from the file is run.
-
-    Parameters
-    ----------
-    path : path-like
-        The file.
-    functions : dict of str to callable, optional
-        Your own functions that the formula calls, by name.
-    family : Family, optional
-        The family, if it has a baseline of your own.
-
-    Returns
-    -------
-    Results
-        It predicts and prints as the original did, but has no residuals, since it has no rows.
-
-    Examples
-    --------
-    >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
-    >>> fit.save("glass.json")
-    >>> survmix.load("glass.json").predict().round(2).tolist()
-    [1.53]
-    """
-    return Results(storage.read(path, functions, family))
