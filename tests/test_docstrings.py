@@ -51,15 +51,13 @@ def test_whatever_can_be_called_has_an_example():
 
 
 def test_the_reference_covers_the_list_of_names():
-    """A name has an entry, is an attribute in its class's docstring, or is borrowed."""
-    classes = [entry.value for entry in ENTRIES if inspect.isclass(entry.value)]
+    """A name has an entry, is an argument or an attribute in one, or is borrowed."""
     known = {"help", "ValueError", "survmix", *public.sections()}
     known |= {path.rpartition(".")[2] for path in OBJECTS}
-    for value in classes:
+    for value in OBJECTS.values():
         known |= {*public.borrowed(value)}
         for names in re.findall(r"^([\w, ]+) : ", inspect.getdoc(value), re.M):
             known |= {*names.split(", ")}
-    for value in OBJECTS.values():
-        if inspect.isroutine(value):
+        if inspect.isroutine(value) or value in public.MODELS:
             known |= {*inspect.signature(value).parameters}
     assert [name for name in public.LISTED if not matching(known, name)] == []

@@ -141,6 +141,17 @@ BUILT_IN: dict[str, object] = {
     **{name: _spline(name) for name in ("bs", "cr", "cc")},
 }
 
+#: What to write in place of R's functions that have no counterpart.
+REMEDIES = {
+    **dict.fromkeys(["pspline", "nsk", "rcs"], "For a smooth effect write ns(x, df=3)."),
+    **dict.fromkeys(
+        ["shape", "sigma", "sdlog"], "For covariates on a shape pass ancillary={'sigma': '~ x'}."
+    ),
+    "ridge": "There are no penalties: write the covariates as plain terms.",
+    "tt": "For an effect that changes, fit family='spline' with ancillary={'gamma1': '~ x'}.",
+    "cbind": "Join the columns with +.",
+}
+
 #: The methods of a column that must know which values are missing.
 METHODS = {
     **dict.fromkeys(["isna", "isnull"], _IS_NA),

@@ -17,7 +17,7 @@ import pandas as pd
 from ..errors import FormulaError, SurvmixError, suggest
 from ..imports import keeping_filters
 from ..numerics.arrays import Ints, Mask
-from .builtin import BUILT_IN, METHODS, SAFE_METHODS, SAFE_NUMPY, Function, gives_way
+from .builtin import BUILT_IN, METHODS, REMEDIES, SAFE_METHODS, SAFE_NUMPY, Function, gives_way
 from .dates import dated_columns
 from .encoding import can_encode
 from .evaluation import Evaluation
@@ -108,9 +108,8 @@ class Expression:
         elif is_called and hasattr(builtins, name):
             self.names[name] = getattr(builtins, name)
         elif is_called:
-            raise FormulaError(
-                f"{self.text!r} calls {name!r}, which is not defined. {suggest(name, BUILT_IN)}"
-            )
+            remedy = REMEDIES.get(name) or suggest(name, BUILT_IN)
+            raise FormulaError(f"{self.text!r} calls {name!r}, which is not defined. {remedy}")
         else:
             raise no_column(typed, known)
 

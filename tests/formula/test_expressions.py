@@ -238,3 +238,12 @@ def test_the_columns_used_are_those_of_the_parser():
     options = {"weights": "w x", "subset": "site == 'other'"}
     assert columns_used(formula, names, **options) == ["km", "mode", "hgb", "w x", "site"]
     assert columns_used("km ~ .", names) == names
+
+
+@pytest.mark.parametrize(
+    ("term", "remedy"),
+    [("pspline(age)", r"ns\(x"), ("shape(sex)", "ancillary"), ("lg(age)", "log")],
+)
+def test_a_function_that_is_missing_gets_a_remedy(term, remedy):
+    with pytest.raises(survmix.FormulaError, match=f"not defined.*{remedy}"):
+        survmix.fit(f"Surv(time, status) ~ {term}", survmix.datasets.load_kidney())

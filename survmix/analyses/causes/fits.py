@@ -28,6 +28,13 @@ class CompetingFits(Mapping[Level, Results]):
     """The fit of each cause by its label, and of the system that fails from the first of them.
 
     `survmix.fit_competing` returns one. A cause's own fit predicts as if it acted alone.
+
+    Examples
+    --------
+    >>> mgus2 = survmix.datasets.load_mgus2_causes()
+    >>> causes = survmix.fit_competing("Surv(etime, cause) ~ 1", mgus2)
+    >>> list(causes), causes["pcm"].family
+    (['death', 'pcm'], 'weibull')
     """
 
     def __init__(self, record: Competing, fits: Mapping[Level, Results] | None = None) -> None:
