@@ -148,9 +148,9 @@ def test_a_true_alpha_power_law_below_one_is_not_rejected():
 
 
 def test_an_edge_that_cannot_be_simulated_gets_half_of_chi_square():
-    mgus2 = survmix.datasets.load_mgus2_causes().head(300)
+    colon = survmix.datasets.load_colon().head(60).assign(expected=1e-5)
     options = {"family": "exponential", "background": "expected"}
-    fits = [survmix.fit("Surv(futime, death) ~ 1", mgus2, cure=x, **options) for x in (False, True)]
+    fits = [survmix.fit(PLAIN, colon, cure=x, **options) for x in (False, True)]
     line = survmix.anova(*fits).iloc[1]
-    assert line["method"].startswith("half of chi-square")
+    assert line["method"].startswith("half of chi-square") and line["statistic"] > 1
     assert_allclose(line["p"], stats.chi2.sf(line["statistic"], 1) / 2)
