@@ -113,10 +113,18 @@ def _span(values: Array) -> float:
 
 
 def dots(
-    ax: Axes, x: ArrayLike, y: ArrayLike, label: str | None = None, number: int | None = None
+    ax: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    label: str | None = None,
+    number: int | None = None,
+    among: int | None = None,
 ) -> None:
-    """Draw points in the style of a given number, or the next one. Crowds get smaller points."""
-    number, count = drawn_so_far(ax) if number is None else number, np.size(y)
+    """Draw points in the style of a given number, or the next one.
+
+    Crowds get smaller points. `among` is the size of the crowd, if these are only a part of it.
+    """
+    number, count = drawn_so_far(ax) if number is None else number, among or np.size(y)
     ax.plot(
         x,
         y,

@@ -48,6 +48,11 @@ class Results(GenericLikelihoodModelResults):
     Nothing that is done later to the data or the model changes it. It pickles with its formula and
     rows, and `save` writes it without the rows.
 
+    Attributes
+    ----------
+    model : AFT or None
+        The model that was fitted. A loaded fit has none.
+
     Examples
     --------
     >>> kidney = survmix.datasets.load_kidney()
