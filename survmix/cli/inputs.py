@@ -4,50 +4,105 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
-from ..errors import DataError
-from ..formula.dataset import Dataset, columns_used, read_formula
+from ..errors import DataError, suggest
+from ..formula.dataset import columns_used
+from ..formula.recipe import Recipe
+from ..formula.tokens import quote
+from ..models.options import with_cure_formula
 from ..tables.reader import read_table
-from .flags import DATA, READING, given
+from .flags import DATA, DATE_ORDER, MODEL, READING, given
+from .values import Value
 
 _CONSTANTS = frozenset(["TRUE", "FALSE", "True", "False", "NA", "NULL", "None", "Inf", "NaN"])
 
 
-def read_dataset(args: argparse.Namespace) -> Dataset:
-    """Evaluate the formula and its options on the file."""
-    return read_formula(args.formula, read_frame(args), eval_env={}, **given(args, DATA))
+def fit_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of `survmix.fit`. The formula reads dates, so their order is saved."""
+    return {**given(args, (*DATA, *DATE_ORDER, *MODEL)), "eval_env": {}}
 
 
-def read_frame(args: argparse.Namespace) -> pd.DataFrame:
-    """Read the columns that the formula and its options use, under the names that they use."""
-    options = given(args, DATA)
-    text = "\n".join(map(str, [args.formula, *options.values()]))
+def read_frame(args: argparse.Namespace, formula: str, more: Sequence[str] = ()) -> pd.DataFrame:
+    """Read the columns that a formula and its options use, and `more`, under the names typed."""
+    options = fit_options(args)
+    options["ancillary"] = with_cure_formula(options.get("ancillary"), args.cure)
+    formulas = options["ancillary"].values() if options["ancillary"] else ()
+    text = _joined([formula, *given(args, DATA).values(), *formulas, *more])
 
-    def mentions(header: str) -> set[str]:
-        words = r"\s+".join(map(re.escape, header.split()))
-        return set(re.findall(rf"(?<!\w){words}(?!\w)", text, re.IGNORECASE))
+    def read(needed: Callable[[str], object]) -> pd.DataFrame:
+        return _read(args.file, needed, given(args, READING))
 
     # The parser needs the headers, so the first reading guesses which columns are needed.
-    frame = _read(args, lambda header: bool(mentions(header)))
-    others = {name for header in frame for name in mentions(header)} - {*frame, *_CONSTANTS}
-    used = columns_used(args.formula, [*frame, *sorted(others)], **options)
-    if not all(map(mentions, used)):  # as under a `.`
-        frame = _read(args, lambda header: header in used or bool(mentions(header)))
-    written = [name for name in used if name in mentions(name)]
-    return _renamed(frame, written)
+    frame = read(lambda header: _mentions(header, text))
+    others = {name for header in frame for name in _mentions(header, text)} - {*frame, *_CONSTANTS}
+    used = columns_used(formula, [*frame, *sorted(others)], **options)
+    if not all(_mentions(name, text) for name in used):  # as under a `.`
+        frame = read(lambda header: header in used or _mentions(header, text))
+    return _renamed(frame, [*(name for name in used if name in _mentions(name, text)), *more])
 
 
 def read_rows(args: argparse.Namespace, names: Sequence[str]) -> pd.DataFrame:
     """Read a file of which the named columns are needed."""
-    needed = set(map(_folded, names))
-    return _renamed(_read(args, lambda header: _folded(header) in needed), names)
+    needed, reading = set(map(_folded, names)), given(args, (*READING, *DATE_ORDER))
+    return _renamed(_read(args.file, lambda header: _folded(header) in needed, reading), names)
 
 
-def _read(args: argparse.Namespace, needed: Callable[[str], bool]) -> pd.DataFrame:
-    frame = read_table(args.file, columns=needed, **given(args, READING))
+def read_fleet(args: argparse.Namespace, recipe: Recipe) -> pd.DataFrame:
+    """Read a fleet, which may have any of the columns that the fit used."""
+    parts = [recipe.formula, recipe.weights, recipe.entry, recipe.id, args.age, args.units]
+    text = _joined([*parts, *map(quote, recipe.variables)])
+    reading = given(args, (*READING, *DATE_ORDER))
+    if args.file is not None:
+        # These say where in FILE its table is.
+        reading = {name: x for name, x in reading.items() if name not in ("sheet", "header_row")}
+    frame = _read(args.fleet, lambda header: _mentions(header, text), reading)
+    return _renamed(
+        frame, sorted({x for name in frame for x in _mentions(name, text)} - _CONSTANTS)
+    )
+
+
+def typed_rows(
+    rows: Sequence[Mapping[str, Value]], variables: Sequence[str], flag: str
+) -> pd.DataFrame:
+    """Return the rows of a flag such as ``--at``, each with a value for every covariate."""
+    if not variables:
+        raise DataError(f"{flag} gives values to covariates, but the model has none. Leave it out.")
+    own = {_folded(name): name for name in variables}
+    lines = []
+    for row in rows:
+        line = {x if x in variables else own.get(_folded(x), x): row[x] for x in row}
+        for name in line:
+            if name not in variables:
+                raise DataError(
+                    f"{flag} names {name!r}, which is not a covariate. {suggest(name, variables)}"
+                )
+        if absent := [name for name in variables if name not in line]:
+            raise DataError(f"{flag} needs a value for every covariate. Add {example(absent)}.")
+        lines.append(line)
+    return pd.DataFrame(lines, pd.RangeIndex(1, len(lines) + 1), list(variables))
+
+
+def example(variables: Iterable[str]) -> str:
+    """Return the form in which a flag takes values for some covariates."""
+    return ",".join(f"{name}=VALUE" for name in variables)
+
+
+def _joined(parts: Iterable[object]) -> str:
+    return "\n".join(part for part in parts if isinstance(part, str))
+
+
+def _mentions(header: str, text: str) -> set[str]:
+    """Return the spellings of a header in some text."""
+    words = r"\s+".join(map(re.escape, header.split()))
+    return set(re.findall(rf"(?<!\w){words}(?!\w)", text, re.IGNORECASE))
+
+
+def _read(path: str, needed: Callable[[str], object], reading: Mapping[str, Any]) -> pd.DataFrame:
+    frame = read_table(path, columns=lambda header: bool(needed(header)), **reading)
     frame.index += 1
     return frame
 

@@ -5,27 +5,59 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..data.observations import Covariates
+from ..errors import check_choice
+from ..inference.answers import Formula
 from ..inference.fit import Fit
-from ..inference.natural import natural
-from . import fitted_law, requests
+from ..inference.natural import Natural, natural
+from ..inference.quantities import PLAIN
+from ..inference.queries import Query
+from ..numerics.arrays import Array
+from . import fitted_law, profiles, requests
 
 #: The shares, in percent, whose B lives a summary gives.
-_B_LIVES = (1, 10, 50)
+B_LIVES = (1, 10, 50)
 
 
 def natural_params(
-    fit: Fit, row: object, alpha: float, side: str = "two-sided", form: str = "usual"
+    fit: Fit,
+    row: object,
+    alpha: float,
+    side: str = "two-sided",
+    form: str = "usual",
+    method: str = "wald",
 ) -> pd.DataFrame:
-    """Return the parameters of one row's law, with their errors and Wald limits."""
+    """Return the parameters of one row's law, with their errors and limits."""
+    check_choice("method", method, ("wald", "profile"))
     estimate, covariates = fit.estimate, fitted_law.one_row(fit, row)
     fit.spec.law(estimate.working, covariates).check()
     found = natural(fit.spec, estimate.working, estimate.root, covariates, form)
     values, (low, high) = found.values[0], found.interval(alpha, side)
+    if method == "profile":
+        for j in np.flatnonzero(~np.isnan(found.linked_errors[0])):
+            low[0, j], high[0, j] = _profiled(fit, covariates, form, found, j, alpha, side)
     # A held value has been through its link and back, and is shown as it was given.
     is_held = np.isnan(found.linked_errors[0]) & bool(estimate.fixed)
     values = np.where(is_held, [float(f"{x:.13g}") for x in values], values)
     columns = {"estimate": values, "se": found.errors[0], "ci_lower": low[0], "ci_upper": high[0]}
     return pd.DataFrame(columns, index=found.names)
+
+
+def _profiled(
+    fit: Fit, row: Covariates, form: str, found: Natural, j: int, alpha: float, side: str
+) -> Array:
+    """Return the likelihood-ratio limits of the natural parameter in place `j`."""
+    spec, parameter = fit.spec, found.parameters[j]
+    # A generator's shape may cross its mirror, which only its own profile allows for.
+    if parameter.name in spec.chain.generator.names and spec.is_constant(parameter.name):
+        return profiles.interval(fit, parameter.name, alpha, side)
+
+    def linked(working: Array) -> Array:
+        no_errors = np.zeros((*working.shape, 1))
+        return natural(spec, working, no_errors, row, form).linked[:, j, None, None]
+
+    query = Query(parameter.name, Formula(linked), PLAIN, pd.RangeIndex(1), None)
+    return np.asarray(parameter.link.inverse(np.ravel(profiles.bounds(fit, query, alpha, side))))
 
 
 def held_names(fit: Fit) -> list[str]:
@@ -34,14 +66,17 @@ def held_names(fit: Fit) -> list[str]:
     return [*fixed, *(name for name, x in spec.synonyms.items() if x.target.name in fixed)]
 
 
-def lives(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Return the mean life and B lives of a model without covariates, as `natural_params` does."""
+def lives(
+    fit: Fit, alpha: float, row: object = None, side: str = "two-sided", method: str = "wald"
+) -> pd.DataFrame:
+    """Return the mean life and B lives of one row's law, as `natural_params` does."""
     queries = (
-        requests.for_rows(fit, None, "mean", None),
-        requests.for_rows(fit, None, "quantile", None, q=np.divide(_B_LIVES, 100)),
+        requests.for_rows(fit, row, "mean", None),
+        requests.for_rows(fit, row, "quantile", None, q=np.divide(B_LIVES, 100)),
     )
-    table = pd.concat([fitted_law.answer(fit, query).summary_frame(alpha) for query in queries])
-    table.index = ["mean life", *(f"B{share} life" for share in _B_LIVES)]
+    found = (fitted_law.answer(fit, query) for query in queries)
+    table = pd.concat([prediction.summary_frame(alpha, method, side) for prediction in found])
+    table.index = ["mean life", *(f"B{share} life" for share in B_LIVES)]
     table = table.rename(columns={"predicted": "estimate"}).drop(columns="q")
     # An infinite mean has no Wald interval, though other parameters may make it finite.
     table.loc[table["ci_lower"] == np.inf, ["se", "ci_lower", "ci_upper"]] = np.nan

@@ -19,12 +19,7 @@ def test_compare_takes_a_named_list(capsys):
     assert capsys.readouterr().out == f"{table}\n"
 
 
-def test_causes_are_fitted_saved_and_predicted(capsys, tmp_path, monkeypatch):
-    def run(*args, status=0):
-        assert main(args) == status
-        return capsys.readouterr()[status]
-
-    monkeypatch.chdir(tmp_path)
+def test_causes_are_fitted_saved_and_predicted(run, tmp_path):
     data, formula = survmix.datasets.load_mgus2_causes().head(200), "Surv(etime, cause) ~ age"
     data["cause"] = data["cause"].map({"death": 1, "pcm": 2, "censored": 9})
     data.to_csv("rows.csv", index=False)
@@ -40,5 +35,11 @@ def test_causes_are_fitted_saved_and_predicted(capsys, tmp_path, monkeypatch):
     assert_allclose(table["incidence"], causes.predict(data, "incidence", 60, cause=2).iloc[0])
     table = pd.read_csv(io.StringIO(run("predict", "m.json", "rows.csv", "--without", "2")))
     assert_allclose(table["median"], causes[1].predict(data))
+    asked = ["--cause", "2", "--times", "60", "--at", "age=70", "--side", "upper", "--json"]
+    drawn = ["--incidence-plot", "out.svg", "--by", "sex"]
+    (line,) = json.loads(run("causes", "rows.csv", formula, *flags, *asked, *drawn))["predictions"]
+    expected = causes.get_prediction({"age": 70}, "incidence", 60, cause=2).conf_int(side="upper")
+    assert_allclose([line["ci_lower"], line["ci_upper"]], expected.iloc[0])
+    assert "2, sex = " in (tmp_path / "out.svg").read_text()
     causes[1].save("one.json")
     assert "survmix causes" in run("predict", "one.json", "rows.csv", "--cause", "1", status=1)
