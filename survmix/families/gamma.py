@@ -14,8 +14,9 @@ from ..numerics.incomplete_gamma import (
 )
 from .records import Baseline, Coordinate, Parameter, Placement, starts_at, unbounded
 
-#: At this asinh(Q), about Q = 2,000, the law has a threshold for all that the data can tell.
-_SHARP = 8.3
+#: The largest asinh(Q), about Q = 150. The density then falls off a cliff within 1 / Q^2 of the
+#: law's spread, which is finer than times are recorded, so a larger Q would only fit the rounding.
+_SHARP = 5.7
 
 
 def _placement(x: Value) -> Placement:

@@ -190,7 +190,11 @@ def test_an_edge_without_a_name_is_said(family):
     with pytest.warns(survmix.ConvergenceWarning, match="edge with no named law"):
         fit = survmix.AFT(x, family=family).fit()
     power = -1 / np.log(x / x.max()).mean()
-    assert_allclose(fit.llf, stats.powerlaw(power, scale=x.max()).logpdf(x).sum(), atol=1e-3)
+    gap = stats.powerlaw(power, scale=x.max()).logpdf(x).sum() - fit.llf
+    # The cliff is 1 / Q^2, or alpha, of the law's spread wide. Each row loses that
+    # width times the number of widths by which the last row must stay clear of it.
+    width = fit.params["Q"] ** -2 if family == "gengamma" else fit.params["alpha"]
+    assert width < 5e-5 and 0 < gap < 40 * width * (1 - np.log(40 * width))
     assert fit.limit is None and not fit.converged
 
 
