@@ -59,6 +59,8 @@ class Response:
         """
         if self.cut_below is None and self.cut_above is None:
             return self
+        if self.cut_below is None and self.cut_above is None:
+            return self
         lower = self.lower if self.cut_below is None else np.where(self.cut_below, 0.0, self.lower)
         upper = self.upper
         if self.cut_above is not None:
@@ -83,9 +85,11 @@ class Response:
     @property
     def typical(self) -> np.ndarray:
         """One time for each row: the bound that is known, or the geometric mean of both."""
-        times = np.where(self.lower > 0, self.lower, np.where(self.failed, self.upper, 0.0))
-        between = self.failed & (self.lower > 0) & ~self.exact
-        times[between] = np.sqrt(self.lower[between]) * np.sqrt(self.upper[between])
+        lower, upper = np.broadcast_arrays(self.lower, self.upper)
+        times = lower.astype(float)
+        if (bounded := (lower < upper) & (upper < np.inf)).any():
+            lower, upper = lower[bounded], upper[bounded]
+            times[bounded] = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper)
         return times
 
     @property
@@ -100,8 +104,7 @@ class Response:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return the fields that are present."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: values for name, values in found.items() if values is not None}
+        return {name: x for name in _FIELDS if (x := getattr(self, name)) is not None}
 
     def pick(self, replicates: Rows | int) -> Response:
         """Return some of the replicates, or one without the leading axis."""
@@ -111,6 +114,9 @@ class Response:
     def take(self, rows: Rows) -> Response:
         """Return some of the rows."""
         return Response(**{name: values[..., rows] for name, values in self.arrays().items()})
+
+
+_FIELDS = [field.name for field in fields(Response)]
 
 
 class Given(NamedTuple):

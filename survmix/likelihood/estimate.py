@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -96,7 +97,8 @@ class Estimate:
     def linked_root(self) -> Array:
         """A square root of the covariance on the link scales. Rows without a variance are NaN."""
         root = self.spec.linked_root(self.working, self.root)
-        lacking = ~root.any(axis=1) | np.isin(self.spec.names, [*self.fixed, *self.infinite])
+        named = [name in self.fixed or name in self.infinite for name in self.spec.names]
+        lacking = ~root.any(axis=1) | named
         return np.where(lacking[:, None], np.nan, root)
 
     @property
@@ -200,31 +202,35 @@ def _pending(fitter: Fitter, working: Array) -> float:
 def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Candidate]:
     """List the distinct ends of the runs, highest first, without those on their way to a limit."""
     spec, ((which,), (run,)) = fitter.spec, choose(found)
-    listed: list[Candidate] = []
+    best, listed = float(fits.llf[0]), list[Candidate]()
+    working = []
     for i, each in sorted(enumerate(found), key=lambda pair: pair[0] != which):
-        runs, spike = each.runs, each.is_spike
+        runs, chain, spikes = each.runs, each.space.chain, each.is_spike.tolist()
         limit = None if each.limit is None else spec.family.limit_name(each.limit)
-        params = spec.reported(fitter.working(each.space, each.limit, runs.x)[0])
-        for j in sorted(range(len(spike)), key=lambda j: ((i, j) != (which, run), -runs.value[j])):
-            selected, converged = (i, j) == (which, run), runs.status[j] == Status.MAXIMUM
-            llf = float(fits.llf[0] if selected else runs.value[j])
-            notable = converged or not each.space.chain.shapes or llf > fits.llf[0] + 1e-3
+        values, ends, others = runs.value.tolist(), runs.status.tolist(), []
+        chosen = int(run) if i == which else None
+        for j in sorted(range(len(values)), key=lambda j: (j != chosen, -values[j])):
+            selected, converged = j == chosen, ends[j] == Status.MAXIMUM
+            llf = best if selected else values[j]
+            notable = converged or not chain.shapes or llf > best + 1e-3
             # The best fit without a cure or a frailty is what tests of them rest on.
-            notable |= len(each.space.chain.steps) < len(spec.chain.steps) and not spike[j]
-            repeated = any(abs(llf - x.llf) < 1e-4 and limit in (None, x.limit) for x in listed)
-            # Runs that are still climbing stop anywhere, so the highest stands for all.
-            repeated |= not converged and any(not x.converged and x.limit == limit for x in listed)
-            if selected or (notable and np.isfinite(llf) and not repeated):
-                support = float(each.support[j])
-                listed.append(
-                    Candidate(
-                        llf,
-                        limit,
-                        bool(spike[j]),
-                        bool(selected),
-                        bool(converged),
-                        support,
-                        params[j].tolist(),
-                    )
-                )
+            notable |= len(chain.steps) < len(spec.chain.steps) and not spikes[j]
+            new = Candidate(llf, limit, spikes[j], selected, converged, float(each.support[j]), [])
+            if selected:
+                listed.append(new)
+                working.append(fits.working)
+            elif notable and math.isfinite(llf) and not _is_repeated(new, listed):
+                listed.append(new)
+                others.append(j)
+        if others:
+            working.append(fitter.working(each.space, each.limit, runs.x[others])[0])
+    params = spec.reported(np.concatenate(working)).tolist()
+    listed = [x._replace(params=values) for x, values in zip(listed, params, strict=True)]
     return sorted(listed, key=lambda candidate: -candidate.llf)
+
+
+def _is_repeated(new: Candidate, listed: Sequence[Candidate]) -> bool:
+    if any(abs(new.llf - x.llf) < 1e-4 and new.limit in (None, x.limit) for x in listed):
+        return True
+    # Runs that are still climbing stop anywhere, so the highest stands for all.
+    return not new.converged and any(not x.converged and x.limit == new.limit for x in listed)

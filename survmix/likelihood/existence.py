@@ -22,14 +22,16 @@ from .specification import Specification
 def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[Mask, str]]:
     """Return each reason to have no estimate: where it holds, by replicate, and its message."""
     response = response.recorded
-    lower, upper, weights = (
-        np.atleast_2d(x) for x in (response.lower, response.upper, response.counts)
-    )
-    used = weights > 0
-    failed = used & (upper < np.inf)
-    events = np.maximum(np.sum(weights * failed, axis=1), failed.sum(axis=1))
-    latest = np.where(used, lower, 0.0).max(axis=1)
-    earliest = np.where(used, upper, np.inf).min(axis=1)
+    lower, upper = np.atleast_2d(response.lower, response.upper)
+    if response.weights is not None:
+        # A row without weight counts as one that is open at both ends, which says nothing.
+        used = response.weights > 0
+        lower, upper = np.where(used, lower, 0.0), np.where(used, upper, np.inf)
+    failed = upper < np.inf
+    events = failed.sum(axis=1)
+    if response.weights is not None:
+        events = np.maximum(np.sum(response.weights * failed, axis=1), events)
+    latest, earliest = lower.max(axis=1), upper.min(axis=1)
     coefficients = spec.slices[LOCATION].stop
     # With censored rows after it, a single failure still gives a baseline its sigma.
     lenient = not spec.shapes and spec.size == coefficients + 1
@@ -37,7 +39,8 @@ def faults(spec: Specification, response: Response, fixed: int) -> list[tuple[Ma
     has_spread = spec.size - fixed > coefficients
 
     name = f"family {spec.family.name!r}"
-    tied = (~used | (lower == upper)).all(axis=1) | (latest < earliest)
+    is_exact = lower == upper if response.weights is None else ~used | (lower == upper)
+    tied = is_exact.all(axis=1) | (latest < earliest)
     crowded = (latest <= earliest) & has_spread
     remedy = (
         "so the spread of the law shrinks to nothing. Fix it with `fixed=`, or use "
@@ -77,7 +80,8 @@ def _some_then_all(response: Response, about: int) -> Iterator[tuple[Rows, bool]
 
     The flag says that they are all.
     """
-    used = None if response.counts.all() else np.flatnonzero(response.counts)
+    weights = response.weights
+    used = None if weights is None or weights.all() else np.flatnonzero(weights)
     count = len(response.lower if used is None else used)
     for step in dict.fromkeys([max(count // about, 1), 1]):
         yield slice(None, None, step) if used is None else used[::step], step == 1
@@ -136,12 +140,17 @@ def lacks_sigma(fitter: Fitter, working: Array, converged: bool, replicate: int 
     likelihood = fitter.likelihood
     if SIGMA.name not in fitter.bases or not likelihood.predictors[SIGMA.name].size:
         return False
-    sample = fitter.data.response.pick(replicate)
+    sample, narrowest = fitter.data.response.pick(replicate), 1e-12 if converged else 1e-6
+    if not likelihood.predictors[SIGMA.name].varies:
+        # One sigma that is not tiny is determined by any exact failure. That clears most fits.
+        is_wide = working[fitter.spec.slices[SIGMA.name].start] > np.log(narrowest)
+        if is_wide and (sample.exact & (sample.counts > 0)).any():
+            return False
     for chosen, _ in _some_then_all(sample, 5000):
         response = sample.take(chosen)
         law = fitter.spec.law(working, fitter.data.covariates.take(chosen))
         sigma = law.values[SIGMA.name]
-        if _is_point_mass(law, 1e-12 if converged else 1e-6):
+        if _is_point_mass(law, narrowest):
             return True
         location, spread = (
             _columns([basis.predictor for basis in bases], chosen, len(response.lower))

@@ -126,7 +126,7 @@ class Fitter:
         which, run = choose(found)
         fits = Fits.empty(len(which), self.spec.size)
         limits = self.spec.family.limits
-        for i in np.unique(which):
+        for i in sorted(set(which.tolist())):
             each, mine = found[i], np.flatnonzero(which == i)
             runs = each.runs.take(run[mine])
             value, score, hessian = each.space.objective(runs.x, runs.owner)
@@ -178,9 +178,8 @@ def _root(
         held = (runs.x <= space.box.low) | (runs.x >= space.box.high)
         size = np.sqrt(np.abs(np.diagonal(hessian, axis1=1, axis2=2)))
         scale = np.where(held | ~(size > 0), 0.0, 1 / size)
-        information = np.nan_to_num(
-            -hessian * scale[:, :, None] * scale[:, None, :], posinf=0, neginf=0
-        )
+        information = -hessian * scale[:, :, None] * scale[:, None, :]
+        information[~np.isfinite(information)] = 0.0
         information += np.eye(space.size) * held[:, None, :]
         curvature, axes = np.linalg.eigh(information)
         root = scale[:, :, None] * axes / np.sqrt(np.maximum(np.abs(curvature), 1e-16))[:, None, :]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,13 @@ import numpy as np
 from ..data.observations import Columns
 from ..errors import NoEstimateError, listing
 from ..families.records import Link
+from ..numerics import threads
 from ..numerics.arrays import Array, Numbers
 from .predictors import Predictor
 from .row_sums import chunks
+
+#: Gives some rows of the columns, with the columns down.
+Block = Callable[[slice], Array]
 
 
 class Orthonormal(NamedTuple):
@@ -49,29 +54,44 @@ def orthonormalise(
     back = np.zeros((size, len(free)))
     whitened, has_constant = None, False
     if free:
-        back[free], has_constant = _whiten(matrix, centre, free, columns)
-        whitened = np.empty((len(free), len(matrix)))
-        for part, block in _blocks(matrix, centre, free):
-            np.matmul(back[free].T, block, out=whitened[:, part])
+        block = partial(_block, matrix, centre, free)
+        back[free], has_constant = _whiten(block, len(matrix), centre, free, columns)
+        whitened = _transformed(back[free].T, block, len(matrix))
     if columns.has_intercept and 0 in fixed:
         origin[0] += columns.centre @ origin
         back[0] += columns.centre @ back
     return Orthonormal(Predictor(len(free), whitened, offset, link, has_constant), back, origin)
 
 
-def _blocks(matrix: Array, centre: Array, free: list[int]) -> Iterator[tuple[slice, Array]]:
-    """Yield the centred free columns, transposed, some rows at a time."""
+def _block(matrix: Array, centre: Array, free: list[int], rows: slice) -> Array:
+    """Return some rows of the centred free columns, transposed."""
     which = slice(None) if len(free) == matrix.shape[1] else free
-    for part in chunks(len(matrix)):
-        yield part, matrix[part].T[which] - centre[which, None]
+    return np.subtract(matrix[rows].T[which], centre[which, None], order="C")  # type: ignore[no-any-return]
 
 
-def _whiten(matrix: Array, centre: Array, free: list[int], columns: Columns) -> tuple[Array, bool]:
+def _transformed(by: Array, block: Block, count: int) -> Array:
+    """Return a matrix times the columns."""
+    found = np.empty((len(by), count))
+
+    def fill(rows: slice) -> None:
+        np.matmul(by, block(rows), out=found[:, rows])
+
+    list(threads.in_order(fill, chunks(count)))
+    return found
+
+
+def _moments(block: Block, rows: slice) -> Array:
+    """Return the products of the columns summed over some rows, and last the columns' own sums."""
+    columns = block(rows)
+    return np.concatenate([np.dot(columns, columns.T), columns.sum(axis=1)[None]])
+
+
+def _whiten(
+    block: Block, count: int, centre: Array, free: list[int], columns: Columns
+) -> tuple[Array, bool]:
     """Return the map from orthonormal coefficients, and whether the first adds a constant."""
-    count, gram, total = len(matrix), np.zeros((len(free), len(free))), np.zeros(len(free))
-    for _, block in _blocks(matrix, centre, free):
-        gram += block @ block.T
-        total += block.sum(axis=1)
+    moments = reduce(np.add, threads.in_order(partial(_moments, block), chunks(count)))
+    gram, total = moments[:-1], moments[-1]
     norm = np.sqrt(np.diag(gram))
     # What centring leaves of a constant column is rounding.
     norm[norm <= 1e-14 * np.abs(centre[free]) * np.sqrt(count)] = np.inf
@@ -81,8 +101,8 @@ def _whiten(matrix: Array, centre: Array, free: list[int], columns: Columns) -> 
     else:
         # The Gram matrix has lost half the digits, so judge the rank by a QR decomposition.
         upper = np.zeros_like(gram)
-        for _, block in _blocks(matrix, centre, free):
-            upper = np.asarray(np.linalg.qr(np.vstack([upper, block.T / norm]), mode="r"))
+        for rows in chunks(count):
+            upper = np.asarray(np.linalg.qr(np.vstack([upper, block(rows).T / norm]), mode="r"))
         noise = 1e-15 * np.max(np.abs(centre[free]) * np.sqrt(count) / norm)
         _refuse_collinear(upper, [columns.names[j] for j in free], max(1e-9, noise))
         upper *= np.sign(np.diag(upper))[:, None]

@@ -139,10 +139,11 @@ class RowSum:
         """Return the length of a parameter vector."""
         return int(self.slices(chain)[chain.names[-1]].stop)
 
-    def values(self, chain: Chain, params: Array) -> dict[str, Array]:
-        """Return each parameter of each row, on its natural scale."""
+    def values(self, chain: Chain, params: Array, rows: slice = slice(None)) -> dict[str, Array]:
+        """Return each parameter of each of some rows, on its natural scale."""
+        taken = {name: self.predictors[name].take(rows) for name in chain.names}
         return {
-            name: self.predictors[name].link.inverse(self.predictors[name](params[:, part]))
+            name: taken[name].link.inverse(taken[name](params[:, part]))
             for name, part in self.slices(chain).items()
         }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,9 +13,10 @@ from ..families.baselines import WEIBULL
 from ..families.chain import Chain, Limit
 from ..families.law import Law
 from ..families.plain import NONE
+from ..numerics import threads
 from ..numerics.arrays import Array, Ints, Mask
 from ..numerics.newton import Runs, Status
-from .row_sums import of_owner
+from .row_sums import CHUNK, chunks, of_owner
 from .sample import Likelihood
 from .search_space import SearchSpace
 from .spline_space import space_of
@@ -23,7 +25,6 @@ from .thinning import LARGE, thin
 
 #: How far above every maximum a run must be to be chosen without being one.
 _CLEARLY = 1.0
-_BLOCK = 2**15
 
 
 class Found(NamedTuple):
@@ -77,18 +78,15 @@ def search(likelihood: Likelihood, chain: Chain, limits: Sequence[Limit]) -> lis
         return found
     fit = _best_plain(likelihood, chain, found)
     is_large = likelihood.rows > LARGE and likelihood.replicates == 1
-    pilot = None if is_large else Pilot(likelihood, fit)
+    guide = thin(likelihood, fit) if is_large else Pilot(likelihood, fit)
+    values = [best_by_owner(x.runs, x.runs.value)[1] for x in found]
     for limit, own in models[len(found) :]:
-        space = space_of(likelihood, own)
-        known = (
-            np.transpose([best_by_owner(x.runs, x.runs.value)[1] for x in found]) if found else None
-        )
-        runs = (
-            _climb_large(space, fit, known)
-            if pilot is None
-            else space.climb(*place(space, pilot), known)
-        )
-        found.append(gather(limit, space, runs))
+        space, known = space_of(likelihood, own), np.transpose(values) if values else None
+        if isinstance(guide, Pilot):
+            found.append(gather(limit, space, space.climb(*place(space, guide), known)))
+        else:
+            found.append(_climb_large(space, fit, guide, known)._replace(limit=limit))
+        values.append(best_by_owner(found[-1].runs, found[-1].runs.value)[1])
     sharp = [
         _at_threshold(x, limit)
         for limit in limits
@@ -138,16 +136,20 @@ def _at_threshold(found: Found, limit: Limit) -> Found:
     return found._replace(limit=limit, runs=runs._replace(status=status, value=value))
 
 
-def _climb_large(space: SearchSpace, fit: Coefficients, known: Array | None) -> Runs:
+def _climb_large(
+    space: SearchSpace, fit: Coefficients, thinned: Likelihood, known: Array | None
+) -> Found:
     """Search a thinned sample with the slopes held, and polish its best points on all rows.
 
     The slopes of the best polished point sharpen the picture, so the search is then repeated.
     """
     constants = list(space.constants.values())
-    polished: list[Runs] = []
+    polished: list[Found] = []
     best, held = -np.inf, space.assemble(fit)
     for _ in range(1 if len(constants) == space.size else 3):
-        small = space_of(thin(space.likelihood, space.split(held)), space.chain)
+        if polished:
+            thinned = thin(space.likelihood, space.split(held))
+        small = space_of(thinned, space.chain)
         levels = {name: x for name, x in small.split(held[:, constants]).items() if name in fit}
         runs = small.climb(*place(small, Pilot(small.likelihood, levels)))
         chosen, spike = _promising(gather(None, small, runs))
@@ -160,12 +162,14 @@ def _climb_large(space: SearchSpace, fit: Coefficients, known: Array | None) -> 
         params = np.repeat(held, len(chosen), axis=0)
         params[:, constants] = small.params(runs.x[chosen])
         x = space.locate(params, small.coordinates(runs.x[chosen]))
-        polished.append(space.climb(x, np.zeros(len(x), int), known, iterations=60))
-        values = np.where(gather(None, space, polished[-1]).is_spike, -np.inf, polished[-1].value)
+        polished.append(gather(None, space, space.climb(x, np.zeros(len(x), int), known, 60)))
+        runs = polished[-1].runs
+        values = np.where(polished[-1].is_spike, -np.inf, runs.value)
         if not values.max() > best:
             break
-        best, held = values.max(), space.params(polished[-1].x[[values.argmax()]])
-    return Runs.join(polished)
+        best, held = values.max(), space.params(runs.x[[values.argmax()]])
+    support = np.concatenate([each.support for each in polished])
+    return Found(None, space, Runs.join([each.runs for each in polished]), support)
 
 
 def _promising(found: Found) -> tuple[list[int], list[int]]:
@@ -181,29 +185,40 @@ def _promising(found: Found) -> tuple[list[int], list[int]]:
 
 def gather(limit: Limit | None, space: SearchSpace, runs: Runs) -> Found:
     """Attach to runs the support of their late components."""
-    whole, chain, late_weight = space.likelihood, space.chain, space.chain.generator.late_weight
-    if late_weight is None:
+    if space.chain.generator.late_weight is None:
         return Found(limit, space, runs, np.full(len(runs.x), np.nan))
-    support, params = np.zeros(len(runs.x)), space.params(runs.x)
-    for start in range(0, whole.rows, _BLOCK):
-        likelihood = whole.take(slice(start, start + _BLOCK)) if whole.rows > _BLOCK else whole
-        y, step = log_times(likelihood), _BLOCK // likelihood.rows
-        failures = np.atleast_2d(likelihood.response.counts * likelihood.response.failed)
-        for part in (slice(i, i + step) for i in range(0, len(support), step)):
-            own = runs.owner[part]
-            with np.errstate(all="ignore"):
-                values = likelihood.values(chain, params[part])
-                z = Law(chain, values).standardise(of_owner(y, own))[0] + likelihood.shift
-                u = chain.baseline.cumhaz(z, *(values[name] for name in chain.baseline.names))
-                weight = late_weight(u, *(values[name] for name in chain.generator.names))
-            support[part] += np.vecdot(weight, of_owner(failures, own))
-    return Found(limit, space, runs, support)
+    on_rows = partial(_support, space, space.params(runs.x), runs.owner)
+    with np.errstate(all="ignore"):
+        parts = list(threads.in_order(on_rows, chunks(space.likelihood.rows)))
+    return Found(limit, space, runs, np.sum(parts, axis=0))
+
+
+def _support(space: SearchSpace, params: Array, owner: Ints, rows: slice) -> Array:
+    """Return the late component's weight, summed over the failures among some rows."""
+    likelihood, chain, late_weight = (
+        space.likelihood,
+        space.chain,
+        space.chain.generator.late_weight,
+    )
+    assert late_weight is not None
+    response = likelihood.response.take(rows)
+    y, failures = log_times(response), np.atleast_2d(response.counts * response.failed)
+    support, step = np.zeros(len(params)), CHUNK // y.shape[1]
+    for part in (slice(i, i + step) for i in range(0, len(params), step)):
+        values = likelihood.values(chain, params[part], rows)
+        z = Law(chain, values).standardise(of_owner(y, owner[part]))[0] + likelihood.shift
+        u = chain.baseline.cumhaz(z, *(values[name] for name in chain.baseline.names))
+        weight = late_weight(u, *(values[name] for name in chain.generator.names))
+        support[part] = np.sum(weight * of_owner(failures, owner[part]), axis=1)
+    return support
 
 
 def best_by_owner(runs: Runs, merit: Array) -> tuple[Ints, Array]:
     """Return each replicate's best run, and its merit."""
     order = np.lexsort((-merit, runs.owner))
-    first = order[np.flatnonzero(np.diff(runs.owner[order], prepend=-1))]
+    owner, is_first = runs.owner[order], np.ones(len(order), dtype=bool)
+    is_first[1:] = owner[1:] != owner[:-1]
+    first = order[is_first]
     return first, merit[first]
 
 
@@ -212,6 +227,8 @@ def choose(found: Sequence[Found]) -> tuple[Ints, Ints]:
 
     If nothing qualifies, as when fixed shapes leave only a spike, it is the highest run inside.
     """
+    if len(found) == 1 and len(found[0].runs.x) == 1:
+        return np.zeros(1, int), np.zeros(1, int)
     runs, merits = np.array([best_by_owner(x.runs, x.merit()) for x in found]).transpose(1, 0, 2)
     which = merits.argmax(axis=0)
     run = runs[which, np.arange(len(which))].astype(int)

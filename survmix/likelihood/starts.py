@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.observations import LOCATION
+from ..data.response import Response
 from ..families.baselines import is_weibull
 from ..families.chain import undo
 from ..families.clocks import LINEAR
@@ -22,10 +23,10 @@ from .search_space import SearchSpace, bisect, shapes_at
 Coefficients = Mapping[str, Array]
 
 
-def log_times(likelihood: Likelihood) -> Array:
+def log_times(response: Response) -> Array:
     """Return a log time for each row, with replicates down. It is -inf where nothing is known."""
     with np.errstate(divide="ignore"):
-        times = np.atleast_2d(likelihood.response.typical)
+        times = np.atleast_2d(response.typical)
         return np.asarray(np.log(times, out=times))
 
 
@@ -33,10 +34,12 @@ def least_squares(space: SearchSpace) -> Array:
     """Start a chain without shapes from a regression of log time, one for each replicate."""
     likelihood, chain = space.likelihood, space.chain
     location, is_linear = likelihood.predictors[LOCATION], chain.clock == LINEAR
-    y = log_times(likelihood) - (location.offset if is_linear else 0.0)
-    shape = (likelihood.replicates, likelihood.rows)
-    weights = np.broadcast_to(likelihood.response.counts * np.isfinite(y), shape)
-    y, total = np.where(np.isfinite(y), y, 0.0), weights.sum(axis=1, keepdims=True)
+    y = log_times(likelihood.response) - (location.offset if is_linear else 0.0)
+    is_known = np.isfinite(y)
+    weights = np.multiply(
+        likelihood.response.counts, is_known, out=np.empty((likelihood.replicates, likelihood.rows))
+    )
+    y, total = np.where(is_known, y, 0.0), weights.sum(axis=1, keepdims=True)
     params, centre = np.zeros((likelihood.replicates, space.size)), np.zeros((len(weights), 1))
     if LOCATION in space.constants:
         centre = np.vecdot(y, weights)[:, None] / total
@@ -111,7 +114,7 @@ class Pilot:
         self.likelihood, self.fit = likelihood, fit
         response, delay = likelihood.response, delays(likelihood, fit)
         shape = (likelihood.replicates, likelihood.rows)
-        y = np.broadcast_to(log_times(likelihood) - delay, shape)
+        y = np.broadcast_to(log_times(response) - delay, shape)
         leaving = np.broadcast_to(response.counts, shape)
         failing = leaving * response.failed
         self._last = np.where(leaving > 0, y, -np.inf).max(axis=1, keepdims=True)

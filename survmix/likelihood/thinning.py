@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..data.centre import equal_runs
 from ..data.observations import Observations
+from ..numerics import threads
+from ..numerics.arrays import Array, Ints, Mask
 from .sample import Likelihood
 from .starts import Coefficients, delays, log_times
 
@@ -26,7 +29,7 @@ def pool(data: Observations) -> Observations:
     weights = data.response.weights
     if weights is not None and not (used := np.atleast_2d(weights).any(axis=0)).all():
         data = data.take(np.flatnonzero(used))
-    bounds = replace(data.response, weights=None).arrays().values()
+    bounds = [x for name, x in data.response.arrays().items() if name != "weights"]
     if data.sharing is not None or any(array.ndim > 1 for array in bounds):
         return data
     keys = [*bounds, *(column for x in data.covariates.matrices.values() for column in x.T)]
@@ -56,23 +59,21 @@ def thin(likelihood: Likelihood, fit: Coefficients) -> Likelihood:
             slopes[:, : predictor.is_free] = 0.0
             offset = np.ravel(predictor(slopes))
         held[name] = predictor._replace(size=int(predictor.is_free), matrix=None, offset=offset)
-    residual = log_times(likelihood)[0]
+    response = likelihood.response
+    residual = log_times(response)[0]
     residual -= np.ravel(delays(likelihood, fit))
-    response, rows, weights = likelihood.response, [], []
-    by_residual = np.argsort(residual)
-    del residual
-    failed = response.failed[by_residual]
-    for group in (failed, ~failed):
-        order, count = by_residual[group], int(group.sum())
-        if not count:
-            continue
-        graded = np.geomspace(1, count, _TAIL).astype(int)
-        edges = np.unique(
-            np.r_[np.linspace(0, count, _KEPT // 2).astype(int), graded, count - graded]
-        )
-        rows.append(order[(edges[:-1] + edges[1:]) // 2])
-        weights.append(np.add.reduceat(response.counts.ravel()[order], edges[:-1]))
-    kept = np.concatenate(rows)
-    sample = replace(response.take(kept), weights=np.concatenate(weights))
+    groups = [x for x in (response.failed, ~response.failed) if x.any()]
+    stand_ins = threads.in_order(partial(_stand_ins, residual, np.ravel(response.counts)), groups)
+    kept, weights = map(np.concatenate, zip(*stand_ins, strict=True))
+    sample = replace(response.take(kept), weights=weights)
     predictors = {name: predictor.take(kept) for name, predictor in held.items()}
     return Likelihood(sample, predictors, likelihood.clock, likelihood.shift)
+
+
+def _stand_ins(residual: Array, counts: Array, group: Mask) -> tuple[Ints, Array]:
+    """Return the middle row of each run of a group's rows, and the weight of the run."""
+    order = np.flatnonzero(group)
+    order, count = order[np.argsort(residual[order])], len(order)
+    graded = np.geomspace(1, count, _TAIL).astype(int)
+    edges = np.unique(np.r_[np.linspace(0, count, _KEPT // 2).astype(int), graded, count - graded])
+    return order[(edges[:-1] + edges[1:]) // 2], np.add.reduceat(counts[order], edges[:-1])

@@ -83,7 +83,10 @@ def _langevin_slope(x: Array, langevin: Array) -> Array:
 def _log_tilt(theta: Array, x: Array) -> Array:
     inner = theta * np.expm1(x)
     far = np.greater(x, 700.0) | np.less(inner, -0.5)
-    return _patch(np.log1p(inner), far, lambda: np.logaddexp(np.log(theta) + x, np.log1p(-theta)))
+    found = np.asarray(np.log1p(inner))
+    if far.any():
+        np.logaddexp(np.log(theta) + x, np.log1p(-theta), out=found, where=far)
+    return found
 
 
 def _tilt_denominator(theta: Value, x: Value) -> Value:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -24,7 +25,14 @@ Names: TypeAlias = str | int | Iterable[str | int]
 
 def series(fit: Fit, values: ArrayLike) -> pd.Series:
     """Label one value for each parameter."""
-    return pd.Series(values, index=fit.spec.names)
+    # Each Series has a copy of its own, so that changing one index changes no other.
+    return pd.Series(values, index=_labels(tuple(fit.spec.names)).copy(deep=True))
+
+
+@lru_cache(maxsize=64)
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    """Return an index, which takes pandas as long to make as a step of a small fit."""
+    return pd.Index(names)
 
 
 def square(fit: Fit, values: Array) -> pd.DataFrame:
@@ -66,7 +74,7 @@ def errors(fit: Fit) -> pd.Series:
     """Return the standard errors."""
     with np.errstate(over="ignore"):
         found = np.linalg.norm(fit.estimate.linked_root, axis=1) * fit.estimate.slopes
-    is_infinite = np.isin(fit.spec.names, list(fit.estimate.infinite))
+    is_infinite = [name in fit.estimate.infinite for name in fit.spec.names]
     return series(fit, np.where(is_infinite, np.inf, found))
 
 

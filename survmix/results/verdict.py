@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,7 +26,7 @@ def _joined(items: list[str]) -> str:
 
 def problems(estimate: Estimate) -> list[str]:
     """Return the reasons not to trust the estimate. Each is also a warning."""
-    spec, found = estimate.spec, []
+    found = []
     if estimate.infinite:
         named = _joined([f"{name} ({value:+})" for name, value in estimate.infinite.items()])
         found.append(
@@ -52,20 +53,24 @@ def problems(estimate: Estimate) -> list[str]:
             "runs to infinity, so these data do not determine the model, and its standard errors "
             "mean nothing. Try a simpler family or fewer terms."
         )
-    with np.errstate(all="ignore"):
-        linked = spec.linked(estimate.working)
-        again = np.array(
-            [p.link.forward(x) for p, x in zip(spec.parameters, spec.unlink(linked), strict=True)]
-        )
-        lost = np.abs(again - linked) > 1e-4 * np.maximum(np.abs(linked), 1)
-    lost &= np.isinf(again) & estimate.converged
-    if lost.any():
+    if estimate.converged and (lost := _lost_to_rounding(estimate)):
         found.append(
-            f"{listing(np.array(spec.names)[lost].tolist())} cannot be held in a float, and is "
+            f"{listing(lost)} cannot be held in a float, and is "
             "shown rounded to an end of its range. Predictions are not affected. Rescale time and "
             "centre the covariates, or use LHMW."
         )
     return found
+
+
+def _lost_to_rounding(estimate: Estimate) -> list[str]:
+    """Return the parameters that a float cannot tell from an end of their range."""
+    spec = estimate.spec
+    with np.errstate(all="ignore"):
+        return [
+            parameter.name
+            for parameter, x in zip(spec.parameters, spec.linked(estimate.working), strict=True)
+            if math.isfinite(x) and math.isinf(parameter.link.forward(parameter.link.inverse(x)))
+        ]
 
 
 def _simpler(estimate: Estimate) -> tuple[str, str]:
