@@ -41,7 +41,7 @@ def running_rows(data: Observations) -> Ints:
         return used
     arranged = arrange(data.take(used))
     rows = used[arranged.rows[arranged.units.last]]
-    return rows[~data.response.recorded.failed[rows]]
+    return np.asarray(rows[~data.response.recorded.failed[rows]])
 
 
 class Fleet:
@@ -118,7 +118,8 @@ def _mixture(counts: Array, logs: Array, spread: float) -> Counts:
     bins = np.unique(np.round(logs / _BIN), return_inverse=True)[1]
     trials = np.bincount(bins, counts).astype(float)
     # Nodes lie so close that the counts at neighbouring ones overlap, or else very close.
-    step = max(0.5 / (1 + spread * np.sqrt(1 + counts @ -np.expm1(-np.exp(logs)))), 0.01)
+    expected = float(counts @ -np.expm1(-np.exp(logs)))
+    step = max(0.5 / (1 + spread * float(np.sqrt(1 + expected))), 0.01)
     z = step * np.arange(-int(5.5 / step), int(5.5 / step) + 1) if spread else np.zeros(1)
     with np.errstate(over="ignore", divide="ignore"):
         chance = np.bincount(bins, counts * -np.expm1(-np.exp(logs))) / trials

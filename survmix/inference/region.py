@@ -171,4 +171,4 @@ def _outermost(x: Array, values: Array) -> Array:
     """Return the first point, and those with the least and greatest values, finite or not."""
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
     finite = order[np.isfinite(values[order])]
-    return x[np.unique(np.r_[0, order[:1], order[-1:], finite[:1], finite[-1:]])]
+    return np.asarray(x[np.unique(np.r_[0, order[:1], order[-1:], finite[:1], finite[-1:]])])

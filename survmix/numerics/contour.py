@@ -208,7 +208,7 @@ def furthest(terrain: Terrain, quantity: Quantity, x: Array, way: Array, scale: 
     with np.errstate(all="ignore"):
         best = Reach(x.copy(), np.fmax(way * quantity(x), -np.inf))
         stiffness, easing = np.full(len(x), scale), np.full(len(x), _EASING)
-        live = np.flatnonzero(np.isfinite(best.value))
+        live: Ints = np.flatnonzero(np.isfinite(best.value))
         for _ in range(_STAGES):
             if len(live := live[_best_of_way(best.value, way)[live] < np.inf]):
                 landed = land(terrain, quantity, best.x[live], way[live])
@@ -239,7 +239,7 @@ def _keep(best: Reach, runs: Ints, new: Reach, which: Mask) -> None:
 
 def _best_of_way(value: Array, way: Array) -> Array:
     """Return, for each run, the best value of any that goes its way."""
-    return np.where(way[:, None] == way, value, -np.inf).max(axis=1)
+    return np.asarray(np.where(way[:, None] == way, value, -np.inf).max(axis=1))
 
 
 def _distinct(runs: Ints, way: Array, value: Array, stiffness: Array) -> Ints:

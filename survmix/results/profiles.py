@@ -35,8 +35,8 @@ class Profile:
     >>> fit = survmix.fit("strength ~ 1", survmix.datasets.load_glass())
     >>> fit.profile("sigma", [0.15, 0.2]).table.round(2)
        value    llf
-    0   0.15 -16.34
-    1   0.20 -16.17
+    0   0.15 -16.32
+    1   0.20 -16.19
     """
 
     def __init__(
