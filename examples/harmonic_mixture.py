@@ -27,13 +27,13 @@ laws = [
     hmw(0, 0.8, 1, 0.2),
 ]
 axes, x = panels(1, 3), np.linspace(0.02, 3, 300)
-plots.density(laws, x, axes[0])
+plots.density(laws, x, axes[0]).get_legend().remove()  # the next panel's serves both
 plots.hazard(laws, x, axes[1]).set_ylim(0, 4)
 plots.density(
     [lhmw(alpha, theta, 0, 1) for alpha, theta in [(1, 1), (0.1, 0.01), (0.02, 0.001)]],
     np.linspace(-4, 3, 300),
     axes[2],
-)
+).set_xlabel("Log time")
 figure(axes, "figures-1-2-9")
 
 ranges = {
@@ -103,6 +103,8 @@ figure(axes, "figures-10-13-14")
 axes = panels(2, 2)
 for name, ax in zip(fit.params.index, axes, strict=True):
     fit.profile(name).plot(ax)
+for ax in axes[2:]:
+    ax.set_title("The second rise leads to the mirror image", fontsize="medium")
 figure(axes, "figure-12")
 
 # The paper's own priors leave nearly all the posterior at the edges, so these are proper ones.

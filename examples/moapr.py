@@ -19,6 +19,8 @@ laws, axes = (
 )
 for plot, ax in zip((plots.density, plots.survival, plots.hazard), axes, strict=True):
     plot(laws, np.linspace(0, 2.5, 300), ax)
+for ax in axes[:-1]:
+    ax.get_legend().remove()
 save(axes, args.out / "moapr-figures-1-to-3.png")
 
 print("\nTable 1: the largest difference from each special case's cdf")

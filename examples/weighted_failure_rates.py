@@ -60,7 +60,7 @@ def leukemia_example(folder):
     estimate = survmix.kernel_hazard(days, grid=np.linspace(0, end, 1000))
     weight = aging.power_weight(1)
     first, second = (Figure(size, layout="constrained") for size in ((7, 4.5), (12, 3.6)))
-    mean_failure_rates(estimate, weight=weight, ax=first.subplots())
+    mean_failure_rates(estimate, weight=weight, alpha=None, ax=first.subplots())
     weighted_laws(estimate, weight=weight, ax=second.subplots(1, 3))
     print(f"\nExample 7.1: {len(days)} leukemia patients, w(x) = x")
     for figure, name in ((first, "leukemia_mean_rates"), (second, "leukemia_weighted_laws")):

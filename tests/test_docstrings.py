@@ -52,7 +52,7 @@ def test_whatever_can_be_called_has_an_example():
 
 def test_the_reference_covers_the_list_of_names():
     """A name has an entry, is an argument or an attribute in one, or is borrowed."""
-    known = {"help", "ValueError", "survmix", *public.sections()}
+    known = {"help", "ValueError", "survmix", "np", "pd", *public.sections()}
     known |= {path.rpartition(".")[2] for path in OBJECTS}
     for value in OBJECTS.values():
         known |= {*public.borrowed(value)}

@@ -48,7 +48,7 @@ def index(residuals: Array, failed: Mask, name: str, ax: Axes | None = None) -> 
     ax, rows = axes(ax), _scatter_sample(residuals)
     for label, mine in (("Event", rows[failed[rows]]), ("Censored", rows[~failed[rows]])):
         if len(mine):
-            dots(ax, mine, residuals[mine], label)
+            dots(ax, mine, residuals[mine], label, among=len(rows))
     level(ax, 0)
     return finish(ax, "Row", name)
 
