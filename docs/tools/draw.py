@@ -38,7 +38,8 @@ def draw_page(page: Path) -> None:
 def draw_limits() -> None:
     """Draw a pair of mirrors, a path to a limit and a spike."""
     left, middle, right = plt.subplots(1, 3, figsize=(12, 3.5), layout="constrained")[1]
-    plots.density([hmw(0.1, 2, 2, 0.02), hmw(10, 2, 0.2, 0.98)], np.linspace(0, 6, 400), left)
+    mirrors = {"alpha = 0.1": hmw(0.1, 2, 2, 0.02), "alpha = 10": hmw(10, 2, 0.2, 0.98)}
+    plots.density(mirrors, np.linspace(0, 3.2, 300), left)
     left.set_title("Mirrors: one law, two names")
 
     path = {f"theta = 1e-{k}": hmw(0, 3 / (c := k * np.log(10)), c, 10.0**-k) for k in (2, 5, 30)}
