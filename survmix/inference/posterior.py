@@ -10,7 +10,7 @@ import numpy as np
 from ..data.observations import LOCATION, Observations
 from ..families.clocks import LINEAR
 from ..families.law import Law
-from ..families.records import IDENTITY, SIGMA
+from ..families.records import SIGMA
 from ..likelihood.fitter import Fitter
 from ..likelihood.specification import Specification
 from ..likelihood.spline_space import space_of
@@ -40,7 +40,8 @@ class Posterior:
 
     In a point the intercept and log sigma are replaced by the midpoint of two quantiles inside the
     data and the log of their distance. The data pin those down whatever the shapes are, and the
-    change has a Jacobian of one. A shape of any sign is replaced by its asinh.
+    change has a Jacobian of one. A shape's link value is replaced by its asinh, which draws in
+    the long tail that it has where the likelihood levels off.
 
     A given prior is on the reported parameter and a default one on the working entry. Each reported
     parameter depends on its own entry and on later ones only, so the two kinds combine and every
@@ -53,9 +54,7 @@ class Posterior:
         likelihood = self.fitter.likelihood
         self.space = space_of(likelihood, spec.chain, placed=False)
         constants = self.space.constants
-        self._signed = [
-            constants[x.name] for x in spec.shapes if x.link is IDENTITY and x.name in constants
-        ]
+        self._shapes = [constants[x.name] for x in spec.shapes if x.name in constants]
         is_default = model.free
         is_default[[prior.position for prior in model.priors]] = False
         self._default = DefaultPriors(spec, self.fitter.data, spec.positions[is_default])
@@ -93,13 +92,13 @@ class Posterior:
     def points(self, params: Array) -> Array:
         """Return the points of the problem's parameter vectors."""
         x = self._move(params, 1, *self._span(params))
-        x[:, self._signed] = np.arcsinh(x[:, self._signed])
+        x[:, self._shapes] = np.arcsinh(x[:, self._shapes])
         return x
 
     def _unfold(self, x: Array) -> tuple[Array, Array, Array]:
         """Return the problem's parameter vectors, with their `_span`."""
         x = x.copy()
-        x[:, self._signed] = np.sinh(x[:, self._signed])
+        x[:, self._shapes] = np.sinh(x[:, self._shapes])
         span = self._span(x)
         return self._move(x, -1, *span), *span
 
@@ -117,8 +116,8 @@ class Posterior:
         with np.errstate(all="ignore"):
             params, middle, log_width = self._unfold(x)
             prior = self._log_prior(params, middle, log_width)
-            prior += np.log(np.cosh(x[:, self._signed])).sum(axis=1)
-            is_inside = ((x >= space.box.low) & (x <= space.box.high)).all(axis=1)
+            prior += np.log(np.cosh(x[:, self._shapes])).sum(axis=1)
+            is_inside = ((params >= space.box.low) & (params <= space.box.high)).all(axis=1)
             allowed = np.isfinite(prior) & is_inside & space.allows(params)
             if allowed.any():
                 found = space.likelihood.evaluate(space.chain, params[allowed], order=0)[0]

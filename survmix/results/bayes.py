@@ -147,10 +147,8 @@ class BayesResults(Predicts):
         >>> round(float(posterior.natural_draws()["rate"].median()), 1)
         0.2
         """
-        working, covariates = (
-            np.concatenate(self.record.working),
-            fitted_law.one_row(self.record, row),
-        )
+        working = np.concatenate(self.record.working)
+        covariates = fitted_law.one_row(self.record, row)
         found = natural(self.record.spec, working, np.zeros_like(working), covariates, form)
         return self._frame(found.values, found.names)
 
