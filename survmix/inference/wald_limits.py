@@ -64,11 +64,14 @@ class Wald:
             return self._means
         return self._cures if question.kind is KINDS["cure"] else None
 
-    def _nearby(self, each: Each, z: float) -> Lifetime:
-        """Return the laws at the estimate, and then with each parameter at each of its limits."""
+    def _vectors(self, z: float) -> Array:
+        """Return the estimate, and then the vectors with each parameter at each of its limits."""
         errors = np.linalg.norm(self.axes, axis=0)
         moves = z * (self.axes.T @ self.axes)[errors > 0] / errors[errors > 0, None]
-        return each.law(np.vstack([self.working, self.working + moves, self.working - moves]))
+        return np.vstack([self.working, self.working + moves, self.working - moves])
+
+    def _nearby(self, each: Each, z: float) -> Lifetime:
+        return each.law(self._vectors(z))
 
     def _quantiles(self, each: Each, z: float, plain: Array) -> Array:
         law, (_, points, given) = self._nearby(each, z), each.question
@@ -92,6 +95,11 @@ class Wald:
             place = np.ix_(np.isinf(each.question.points[:, 0]), rows)
             bound = np.inf if z > 0 else self._bounds(each, rows, "restricted_mean", z).max(axis=0)
             plain[place] = np.fmax(np.where(plain[place] < np.inf, plain[place], 0.0), bound)
+            if z < 0:
+                # Far out the band of a restricted mean misses the laws that have no plateau.
+                means = each.take(place[0].ravel(), rows).values(self._vectors(z))
+                least = np.fmin.reduce(each.question.kind.scale.inverse(means), axis=0)
+                plain[place] = np.fmin(plain[place], least)
         return plain
 
     def _cures(self, each: Each, z: float, plain: Array) -> Array:

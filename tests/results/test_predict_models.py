@@ -235,6 +235,14 @@ def test_an_uncertain_edge_leaves_the_mean_and_the_cure_open():
     assert low == 0 < one(fit, "cure") < high < 0.2
 
 
+def test_the_limits_of_an_infinite_mean_cover_a_law_that_fits_as_well():
+    formula, fans = "Surv(hours, status) ~ 1", datasets.load_genfan()
+    fit, simple = (survmix.fit(formula, fans, x) for x in ("gompertz", "exponential"))
+    assert fit.llf - simple.llf < 0.1
+    low, high = fit.get_prediction(kind="mean").conf_int().iloc[0]
+    assert 0 < low < simple.predict(kind="mean").iloc[0] < high
+
+
 def test_predictions_under_a_background_are_net():
     data = datasets.load_mgus2_causes()[::4]
     fit = survmix.fit("Surv(futime, death) ~ age", data, background="expected")
