@@ -55,7 +55,7 @@ class Profiler:
     def __init__(self, estimate: Estimate, data: Observations, name: str) -> None:
         spec = estimate.spec
         check_choice("parameter", name, spec.names)
-        if name in spec.held(estimate.fixed):
+        if name in estimate.fixed:
             raise ParameterError(f"{name} was fixed, so it has no profile. Fit it freely first.")
         self.estimate, self.data, self.position = estimate, pool(data), spec.names.index(name)
         self.parameter = parameter = spec.parameters[self.position]

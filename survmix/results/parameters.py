@@ -106,7 +106,7 @@ def conf_int(
     if cols is not None:
         table = table.iloc[positions(fit, cols)].copy()
     if method == "profile":
-        for name in table.index.difference(fit.spec.held(fit.estimate.fixed)):
+        for name in table.index.difference(list(fit.estimate.fixed)):
             table.loc[name] = profiles.interval(fit, name, alpha, side)
     return table
 

@@ -233,5 +233,5 @@ def test_a_summary_explains_what_is_held_infinite_or_named_twice():
     assert "sigma = 0.5 (shape = 2)" in str(held)
     summary = survmix.fit(FANS, datasets.load_genfan(), "gompertz").summary()
     assert sum("shape" in table.index for table in summary.tables) == 2
-    assert summary.tables[-1].loc["mean life"][2:].isna().all()
+    assert summary.tables[-1].loc["mean life", "estimate"] == np.inf
     assert all(x in " ".join(summary.notes) for x in ("per unit of time", "life is infinite"))
