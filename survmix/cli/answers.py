@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.causes.fits import CompetingFits
-from ..analyses.causes.record import INCIDENCE
+from ..analyses.causes.record import INCIDENCE, Competing
 from ..distributions import FrozenDistribution
 from ..errors import DataError, ParameterError, suggest
 from ..inference.questions import find_kind, read_points
@@ -55,7 +55,8 @@ class Bounds(NamedTuple):
 
 def variables(model: Model) -> list[str]:
     """Return the covariates that a row must have."""
-    return (model.record if isinstance(model, CompetingFits) else model.record.recipe).variables
+    record = model.record
+    return record.variables if isinstance(record, Competing) else record.recipe.variables
 
 
 def named_columns(args: argparse.Namespace) -> list[str]:
@@ -102,14 +103,13 @@ def predicted(
         value if is_alone or role == points else None
         for role, value in (("time", args.times), ("q", args.q))
     )
-    options = {role: _for_each(args, role, rows) for role in _FOR_EACH_ROW}
-    options = {role: value for role, value in options.items() if value is not None}
-    options |= given(args, CHOICE_OF_CAUSES)
+    options = given(args, CHOICE_OF_CAUSES)
+    options |= {x: _for_each(args, x, rows) for x in _FOR_EACH_ROW if getattr(args, x) is not None}
     if args.command == "predict":
         options |= given(args, PATH)
         if args.path:
             options["path"] = tuple(args.path) if args.path[1:] else args.path[0]
-    prediction = model.get_prediction(rows, kind, times, q=q, **options)  # type: ignore[arg-type]
+    prediction = model.get_prediction(rows, kind, times, q=q, **options)
     return _with_bounds(args, prediction, kind)
 
 
@@ -118,7 +118,9 @@ def _for_each(args: argparse.Namespace, role: str, rows: pd.DataFrame) -> object
     if isinstance(value, str) and value not in rows:
         flag = f"--{role.replace('_', '-')}"
         hint = suggest(value, rows.columns) if args.command == "predict" and args.file else ""
-        raise DataError(f"{flag} is {value!r}, which is neither a number nor a column. {hint}")
+        raise DataError(
+            f"{flag} is {value!r}, which is neither a number nor a column. {hint}".strip()
+        )
     return rows[value] if isinstance(value, str) else value
 
 

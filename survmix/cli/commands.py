@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -20,8 +21,11 @@ from ..results.results import Results
 from . import answers
 from .answers import Bounds, Model
 from .flags import CHOICE_OF_CAUSES, JOBS, ONE_MODEL, PATH, given
-from .inputs import example, fit_options, read_frame, read_rows
+from .inputs import example, fit_options, read_frame, read_rows, spelt
 from .outputs import beside, by_key, picture, print_json, print_text, records, write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FIGURES = ("formula", "family", "limit", "converged", "nobs", "llf", "llnull", "llr_pvalue")
 _USUAL_SHAPE = 2.0
@@ -41,13 +45,14 @@ def _read_with_groups(args: argparse.Namespace) -> pd.DataFrame:
 
 def _levels(args: argparse.Namespace, model: Model, frame: pd.DataFrame) -> str | pd.Series | None:
     """Return what ``--by`` names, as a plot takes it."""
-    if args.by is None or args.by in answers.variables(model):
-        return args.by  # type: ignore[no-any-return]
-    check_choice("column in --by", args.by, frame.columns)
-    return frame[args.by]
+    name = None if args.by is None else spelt(args.by, list(frame))
+    if name is None or name in answers.variables(model):
+        return name
+    check_choice("column in --by", name, frame.columns)
+    return frame[name]
 
 
-def _draw_life_stress(args: argparse.Namespace, fit: Results, ax: object) -> None:
+def _draw_life_stress(args: argparse.Namespace, fit: Results, ax: Axes) -> None:
     names = answers.variables(fit)
     if args.stress is None and len(names) != 1:
         raise ParameterError(
@@ -55,11 +60,11 @@ def _draw_life_stress(args: argparse.Namespace, fit: Results, ax: object) -> Non
             if names
             else "--life-stress-plot needs a formula with a stress, such as ~ arrhenius(temp)."
         )
-    stress = args.stress or names[0]
+    stress = spelt(args.stress, names) if args.stress else names[0]
     options = {"q": args.q} if args.q else {}
     if args.use and stress in names:
         options["use"] = answers.row_of_use(args, fit)[stress].iloc[0]
-    fit.plot_life_stress(stress, alpha=Bounds.of(args).alpha, ax=ax, **options)  # type: ignore[arg-type]
+    fit.plot_life_stress(stress, alpha=Bounds.of(args).alpha, ax=ax, **options)
 
 
 def _pictures(plots: Mapping[str | None, Callable[..., object]]) -> dict[str, bytes]:
@@ -78,12 +83,12 @@ def _fit(args: argparse.Namespace) -> None:
     frame, bounds = _read_with_groups(args), Bounds.of(args)
     fit = survmix.fit(args.formula, frame, args.family, **fit_options(args))
     summary, sections = fit.summary(bounds.alpha), list(answers.of_fit(args, fit))
-    drawn = {"by": _levels(args, fit, frame), "alpha": bounds.alpha}
+    by = _levels(args, fit, frame)
     pictures = _pictures(
         {
-            args.probability_plot: partial(fit.plot_probability, **drawn),
-            args.survival_plot: partial(fit.plot_survival, **drawn),
-            args.hazard_plot: partial(fit.plot_hazard, **drawn),
+            args.probability_plot: partial(fit.plot_probability, by, alpha=bounds.alpha),
+            args.survival_plot: partial(fit.plot_survival, by, alpha=bounds.alpha),
+            args.hazard_plot: partial(fit.plot_hazard, by, alpha=bounds.alpha),
             args.life_stress_plot: partial(_draw_life_stress, args, fit),
         }
     )
@@ -134,13 +139,13 @@ def _causes(args: argparse.Namespace) -> None:
 def _groups(args: argparse.Namespace) -> None:
     frame, at = read_frame(args, args.formula, args.by), None
     if args.at:
-        at, *others = (row for rows in args.at for row in rows)
+        row, *others = (row for rows in args.at for row in rows)
         if others:
             raise ParameterError("For groups, --at takes one value for each covariate.")
+        at = {spelt(name, list(frame)): value for name, value in row.items()}
+    by = [spelt(name, list(frame)) for name in args.by]
     options = fit_options(args) | given(args, [JOBS])
-    table = survmix.fit_groups(
-        args.formula, frame, args.by, args.family, q=args.q, at=at, **options
-    )
+    table = survmix.fit_groups(args.formula, frame, by, args.family, q=args.q, at=at, **options)
     if args.json or args.output:
         _write_table(args, beside(table.index.to_frame(), table))
     else:

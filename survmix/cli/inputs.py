@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -42,7 +42,8 @@ def read_frame(args: argparse.Namespace, formula: str, more: Sequence[str] = ())
     used = columns_used(formula, [*frame, *sorted(others)], **options)
     if not all(_mentions(name, text) for name in used):  # as under a `.`
         frame = read(lambda header: header in used or _mentions(header, text))
-    return _renamed(frame, [*(name for name in used if name in _mentions(name, text)), *more])
+    written = [name for name in used if name in _mentions(name, text)]
+    return _renamed(frame, [*written, *(spelt(name, written) for name in more)])
 
 
 def read_rows(args: argparse.Namespace, names: Sequence[str]) -> pd.DataFrame:
@@ -71,10 +72,9 @@ def typed_rows(
     """Return the rows of a flag such as ``--at``, each with a value for every covariate."""
     if not variables:
         raise DataError(f"{flag} gives values to covariates, but the model has none. Leave it out.")
-    own = {_folded(name): name for name in variables}
     lines = []
     for row in rows:
-        line = {x if x in variables else own.get(_folded(x), x): row[x] for x in row}
+        line = {spelt(name, variables): value for name, value in row.items()}
         for name in line:
             if name not in variables:
                 raise DataError(
@@ -84,6 +84,12 @@ def typed_rows(
             raise DataError(f"{flag} needs a value for every covariate. Add {example(absent)}.")
         lines.append(line)
     return pd.DataFrame(lines, pd.RangeIndex(1, len(lines) + 1), list(variables))
+
+
+def spelt(name: str, known: Collection[str]) -> str:
+    """Return the one known name that differs from a name only in case, or else the name."""
+    matches = [x for x in known if _folded(x) == _folded(name)]
+    return matches[0] if len(matches) == 1 else name
 
 
 def example(variables: Iterable[str]) -> str:

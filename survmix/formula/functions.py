@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -33,7 +34,7 @@ def elementwise(function: Callable[[Array], Array]) -> Callable[[object], Vector
     return apply
 
 
-def log(x: object, base: object = np.e) -> Vector:
+def log(x: object, base: object = math.e) -> Vector:
     """Return the logarithm."""
     given, unit = lift(x), lift(base)
     # As in R, these bases are exact at their own powers, which floor() relies on.

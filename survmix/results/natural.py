@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from ..data.observations import Covariates
+from ..data.observations import LOCATION, Covariates
 from ..errors import check_choice
 from ..inference.answers import Formula
 from ..inference.fit import Fit
@@ -34,8 +36,7 @@ def natural_params(
     found = natural(fit.spec, estimate.working, estimate.root, covariates, form)
     values, (low, high) = found.values[0], found.interval(alpha, side)
     if method == "profile":
-        for j in np.flatnonzero(~np.isnan(found.linked_errors[0])):
-            low[0, j], high[0, j] = _profiled(fit, covariates, form, found, j, alpha, side)
+        low, high = _profile_limits(fit, covariates, form, found, alpha, side)
     # A held value has been through its link and back, and is shown as it was given.
     is_held = np.isnan(found.linked_errors[0]) & bool(estimate.fixed)
     values = np.where(is_held, [float(f"{x:.13g}") for x in values], values)
@@ -43,21 +44,45 @@ def natural_params(
     return pd.DataFrame(columns, index=found.names)
 
 
-def _profiled(
-    fit: Fit, row: Covariates, form: str, found: Natural, j: int, alpha: float, side: str
-) -> Array:
-    """Return the likelihood-ratio limits of the natural parameter in place `j`."""
-    spec, parameter = fit.spec, found.parameters[j]
-    # A generator's shape may cross its mirror, which only its own profile allows for.
-    if parameter.name in spec.chain.generator.names and spec.is_constant(parameter.name):
-        return profiles.interval(fit, parameter.name, alpha, side)
+def _with_own_profile(fit: Fit, form: str) -> list[str]:
+    """Return the natural parameters that are one free reported parameter, whatever the row."""
+    spec, held, found = fit.spec, fit.spec.held(fit.estimate.fixed), []
+    for alias in spec.family.aliases(form):
+        synonym = spec.synonyms.get(alias.name)
+        if synonym is not None and synonym.alias == alias:
+            reported = synonym.target.name
+        elif alias.name == alias.source and alias.name in spec.names:
+            reported = alias.name
+        else:
+            continue
+        # An offset or an effect moves the location too.
+        varies = alias.source == LOCATION and fit.recipe.variables
+        is_own = alias.per is None and spec.is_constant(alias.source) and not varies
+        if is_own and reported not in held:
+            found.append(alias.name)
+    return found
 
-    def linked(working: Array) -> Array:
+
+def _profile_limits(
+    fit: Fit, row: Covariates, form: str, found: Natural, alpha: float, side: str
+) -> tuple[Array, Array]:
+    """Return the likelihood-ratio limits of natural parameters, or NaN where nothing moves one."""
+
+    def linked(j: int, working: Array) -> Array:
         no_errors = np.zeros((*working.shape, 1))
-        return natural(spec, working, no_errors, row, form).linked[:, j, None, None]
+        return natural(fit.spec, working, no_errors, row, form).linked[:, j, None, None]
 
-    query = Query(parameter.name, Formula(linked), PLAIN, pd.RangeIndex(1), None)
-    return np.asarray(parameter.link.inverse(np.ravel(profiles.bounds(fit, query, alpha, side))))
+    limits, own = np.full((2, 1, len(found.names)), np.nan), _with_own_profile(fit, form)
+    for j, parameter in enumerate(found.parameters):
+        if parameter.name in own:
+            limits[:, 0, j] = profiles.interval(fit, parameter.name, alpha, side)
+        elif not np.isnan(found.linked_errors[0, j]):
+            query = Query(
+                parameter.name, Formula(partial(linked, j)), PLAIN, pd.RangeIndex(1), None
+            )
+            ends = np.ravel(profiles.bounds(fit, query, alpha, side))
+            limits[:, 0, j] = parameter.link.inverse(ends)
+    return limits[0], limits[1]
 
 
 def held_names(fit: Fit) -> list[str]:

@@ -85,6 +85,8 @@ class _Named:
         self._synonym = synonym = synonyms.get(name)
         self.profiler = Profiler(fit.estimate, fit.data, synonym.target.name if synonym else name)
         self.parameter = synonym.alias.parameter if synonym else self.profiler.parameter
+        #: -1 if it falls as the reported parameter rises, as Weibull's shape does with sigma.
+        self.sign = np.sign(synonym.alias.sign) if synonym else 1.0
 
     def values(self, linked: Array) -> Array:
         """Return the parameter's values from the profiler's link values."""
@@ -105,9 +107,9 @@ class _Named:
 
 
 def interval(fit: Fit, name: str, alpha: float, side: str = "two-sided") -> Array:
-    """Return the ends of a reported parameter's profile interval."""
+    """Return the ends of a parameter's profile interval."""
     named = _Named(fit, name)
-    return named.values(named.limits(normal_scores(alpha, side)))
+    return named.values(named.limits(named.sign * normal_scores(alpha, side)))
 
 
 def bounds(fit: Fit, query: Query, alpha: float, side: str) -> tuple[Array, Array]:

@@ -158,7 +158,12 @@ class Results(GenericLikelihoodModelResults):
         return parameters.conf_int(self.record, alpha, cols, method, side)
 
     def natural_params(
-        self, row: object = None, alpha: float = 0.05, side: str = "two-sided", form: str = "usual"
+        self,
+        row: object = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        form: str = "usual",
+        method: str = "wald",
     ) -> pd.DataFrame:
         """Return the law's parameters under their usual names, such as Weibull's shape and scale.
 
@@ -169,18 +174,20 @@ class Results(GenericLikelihoodModelResults):
             of the family, the parameters are the baseline's, followed by the row's
             ``hazard_ratio``, ``odds_ratio`` or ``probit_shift``.
         alpha : float, default 0.05
-            One minus the level of the Wald intervals, which are symmetric on the link scales.
+            One minus the level of the intervals.
         side : {"two-sided", "lower", "upper"}
             A one-sided bound has its other limit at the end of the range.
         form : {"usual", "distribution", "paper"}
             The second gives the arguments of the family in `survmix.distributions`. The third
             writes the Weibull and log-logistic laws as the harmonic mixture paper does.
+        method : {"wald", "profile"}
+            Intervals that are symmetric on the link scales, or likelihood-ratio bounds.
 
         Returns
         -------
         pandas.DataFrame
-            ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``. A parameter that is fixed or pinned
-            has only an estimate.
+            ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``. A parameter that is fixed has only
+            an estimate, and one that is pinned has no error or Wald limits.
 
         Examples
         --------
@@ -190,7 +197,7 @@ class Results(GenericLikelihoodModelResults):
         shape     5.781  0.576     4.755     7.028
         scale     1.628  0.037     1.557     1.702
         """
-        return natural.natural_params(self.record, row, alpha, side, form)
+        return natural.natural_params(self.record, row, alpha, side, form, method)
 
     def cov_params(
         self,

@@ -155,7 +155,7 @@ def _about_few_failures(fit: Fit) -> Iterator[str]:
         yield (
             "With so few failures, Wald bounds on a life, such as B10, miss more often than they "
             "claim. Likelihood-ratio bounds do better: use get_prediction(...).conf_int("
-            'method="profile").'
+            'method="profile"), or --profile.'
         )
 
 
@@ -214,7 +214,7 @@ def summarise(
     elif fit.facts.has_fractional_weights:
         notes.append(
             "The weights are fractional, yet these standard errors take them for frequencies. For "
-            "sampling weights pass robust=True."
+            "sampling weights pass robust=True (--robust)."
         )
     notes += filter(None, [fit.facts.event_note])
     tables = _relabelled(fit, [coefficients, ratios, *others], xname)

@@ -167,8 +167,14 @@ def test_compare_gives_its_options_to_every_family(run):
     assert run("compare", FILE, KIDNEY, *flags) == f"{table}\n"
 
 
+def test_a_column_to_plot_by_matches_in_any_case(run, tmp_path):
+    kidney.rename(columns=str.upper).to_csv("rows.csv", index=False)
+    run("fit", "rows.csv", KIDNEY, "--survival-plot", "out.svg", "--by", "SEX")
+    assert "sex = 2" in (tmp_path / "out.svg").read_text()
+
+
 def test_groups(run):
-    formula, flags = "Surv(time, status) ~ age", ["--by", "sex", "--q", "0.1", "--at", "age=40"]
+    formula, flags = "Surv(time, status) ~ age", ["--by", "sex", "--q", "0.1", "--at", "AGE=40"]
     table = survmix.fit_groups(formula, kidney, "sex", q=0.1, at={"age": 40})
     assert run("groups", FILE, formula, *flags) == f"{table}\n"
     assert run("groups", FILE, formula, *flags, "-o", "out.csv") == ""
