@@ -336,9 +336,8 @@ class Results(GenericLikelihoodModelResults):
         --------
         >>> kidney = survmix.datasets.load_kidney()
         >>> fit = survmix.fit("Surv(time, status) ~ age + sex", kidney)
-        >>> fit.summary_frame().loc[["sex"], ["exp(coef)", "p"]].round(3)
-             exp(coef)      p
-        sex      2.626  0.003
+        >>> fit.summary_frame().loc["sex", ["exp(coef)", "p"]].round(3).to_dict()
+        {'exp(coef)': 2.626, 'p': 0.003}
         """
         return parameters.summary_frame(self.record, alpha)
 
