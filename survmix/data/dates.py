@@ -167,7 +167,7 @@ def _learn_order(cells: list[object], fields: list[_Fields | None], name: str) -
             raise DataError(
                 f"{name!r} has {cell!r}, which can mean {first:%Y-%m-%d} or {second:%Y-%m-%d}. "
                 "Pass dayfirst=True (--dayfirst) for the first or dayfirst=False (--monthfirst) "
-                "for the second."
+                "for the second. In Python, fit(), read_table() and as.Date() take it."
             )
     return None
 
