@@ -104,7 +104,7 @@ class Edges:
         # The default prior of another parameter that runs off along the ridge counts too.
         runs_off = self._model.free & (np.ptp(linked, axis=0) > 1)
         runs_off[[self._position, *(prior.position for prior in self._model.priors)]] = False
-        return fall + _RUNNING_OFF * bool(runs_off.any())
+        return fall + float(_RUNNING_OFF * runs_off.any())
 
 
 def _drop(log_density: Array) -> float:

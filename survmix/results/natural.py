@@ -103,6 +103,7 @@ def lives(
     table = pd.concat([prediction.summary_frame(alpha, method, side) for prediction in found])
     table.index = ["mean life", *(f"B{share} life" for share in B_LIVES)]
     table = table.rename(columns={"predicted": "estimate"}).drop(columns="q")
-    # An infinite mean has no Wald interval, though other parameters may make it finite.
-    table.loc[table["ci_lower"] == np.inf, ["se", "ci_lower", "ci_upper"]] = np.nan
+    # An infinite life has no error, and limits only if nearby parameters make it finite.
+    table.loc[table["estimate"] == np.inf, "se"] = np.nan
+    table.loc[table["ci_lower"] == np.inf, ["ci_lower", "ci_upper"]] = np.nan
     return table
