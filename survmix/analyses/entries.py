@@ -10,7 +10,7 @@ import numpy as np
 from ..data.response import Response
 from ..errors import DataError, ParameterError
 from ..inference.facts import fingerprint
-from ..inference.fit import Fit
+from ..inference.fit import Fit, warn_if_sampled
 from ..results.results import Results
 from .causes.fits import CompetingFits
 
@@ -48,9 +48,11 @@ class Sample(NamedTuple):
 def read_fit(fit: object) -> tuple[Entry, Sample]:
     """Return the line and the sample of anything that can be compared."""
     if isinstance(fit, Results):
+        warn_if_sampled(fit.record)
         return Entry.of(fit.record), Sample.of(fit.record)
     if isinstance(fit, CompetingFits):
         record = fit.record
+        warn_if_sampled(record.first)
         limits = ", ".join(f"{label}: {x.limit}" for label, x in record.fits.items() if x.limit)
         entry = Entry(record.free, record.llf, limits, record.converged)
         return entry, Sample(fit.nobs, record.fingerprint, causes=len(fit))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..data.columns import Table, align, plain, refuse
 from ..data.observations import Covariates, Observations
+from ..data.weights import has_whole_weights
 from ..errors import DataError, ParameterError, check_choice, collecting_warnings, warn
 from ..families.family import Family
 from ..formula.dataset import Dataset, read_formula
@@ -197,6 +198,7 @@ def _can_batch(spec: Specification, data: Observations, for_fit: Keywords) -> bo
     """Return whether groups differ only in their responses. A spline's knots are each group's."""
     is_plain = all(map(spec.is_constant, spec.columns)) and data.covariates.offset is None
     is_robust = data.clusters is not None or for_fit.get("cov_type") not in (None, "nonrobust")
+    is_plain &= has_whole_weights(data.response)
     return is_plain and not is_robust and data.sharing is None and not spec.family.is_spline
 
 

@@ -14,6 +14,7 @@ from ..errors import NoEstimateError, SurvmixError, collecting_warnings
 from ..families.cure import CURE
 from ..formula.dataset import Dataset
 from ..inference import parallel
+from ..inference.fit import warn_if_sampled
 from ..inference.special_cases import effects_of, form_of, simplest
 from ..likelihood.specification import Specification
 from ..models.model import AFT, LAW_OPTIONS, split_options
@@ -218,7 +219,9 @@ def _ranked(
     entries = {
         name: Entry.of(fit.record)._replace(note=outcomes[name].note) for name, fit in fits.items()
     }
-    table = rank(entries, next(iter(fits.values())).nobs)
+    first = next(iter(fits.values()))
+    warn_if_sampled(first.record)
+    table = rank(entries, first.nobs)
     table = with_goodness(table, fits, goodness_of_fit).reindex([*table.index, *failures])
     for name, reason in failures.items():
         table.loc[name, ["limit", "note"]] = ["", f"failed: {reason}"]

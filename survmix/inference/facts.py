@@ -10,14 +10,18 @@ import numpy as np
 from ..data.centre import equal_runs
 from ..data.observations import LOCATION, Covariates, Observations
 from ..data.response import Response
+from ..data.weights import has_whole_weights
 from ..formula.dataset import Dataset
 from ..numerics.arrays import Mask
-from .units import Joined, has_whole_weights, join
+from .units import Joined, join
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What a summary says about the data. Counts are sums of weights, and `nobs` is of units."""
+    """What a summary says about the data. `nobs` is of units.
+
+    Counts are sums of weights, but for fractional ones under a robust covariance.
+    """
 
     rows: int
     dropped: int
@@ -40,15 +44,17 @@ class Facts:
         return self.exact + self.left + self.interval
 
     @classmethod
-    def of(cls, dataset: Dataset) -> Facts:
+    def of(cls, dataset: Dataset, is_robust: bool = False) -> Facts:
         """Count the rows of each kind."""
         data = dataset.observations
         joined = _without_covariates(data)
         response, is_first = joined.data.response.recorded, joined.units.is_first
         left = response.failed & (response.lower == 0)
+        is_fractional = not has_whole_weights(response)
+        counts = response.counts > 0 if is_robust and is_fractional else response.counts
 
         def count(where: Mask | bool) -> float:
-            total = float(response.counts.sum(where=where))
+            total = float(counts.sum(where=where))
             return int(total) if total.is_integer() else total
 
         return cls(
@@ -63,7 +69,7 @@ class Facts:
             0 if data.clusters is None else int(data.clusters.max()) + 1,
             dataset.event_note,
             0 if data.units is None else len(joined.units),
-            not has_whole_weights(response),
+            is_fractional,
             data.response.background is not None,
         )
 

@@ -83,7 +83,14 @@ class Fit:
     @cached_property
     def facts(self) -> Facts:
         """The counts of each kind of row."""
-        return self.kept.facts if self.kept else Facts.of(self.training)
+        if self.kept:
+            return self.kept.facts
+        return Facts.of(self.training, self.cov_type != "nonrobust")
+
+    @property
+    def has_sampling_weights(self) -> bool:
+        """Whether each row counts as one unit, whatever its weight."""
+        return self.facts.has_fractional_weights and self.cov_type != "nonrobust"
 
     @cached_property
     def fingerprint(self) -> str:
@@ -139,6 +146,15 @@ class Fit:
         """The chi-square p-value of `llr`, or NaN without covariates."""
         df = self.df_model
         return float(special.chdtrc(df, max(self.llr, 0.0))) if df > 0 else np.nan
+
+
+def warn_if_sampled(fit: Fit) -> None:
+    """Warn that a ranking takes sampling weights for frequencies."""
+    if fit.has_sampling_weights:
+        warn(
+            "AIC and BIC take the fractional weights for frequencies, so this ranking changes with "
+            "their scale. Scale them to a mean of 1, and take it as a rough guide."
+        )
 
 
 def warn_if_robust(fit: Fit, what: str) -> None:

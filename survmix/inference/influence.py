@@ -9,11 +9,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..data.observations import Observations
+from ..data.weights import has_whole_weights
 from ..errors import DataError
 from ..likelihood.estimate import Estimate
 from ..likelihood.scores import working_scores
 from ..numerics.arrays import Array, Ints
-from .units import Independent, has_whole_weights, join
+from .units import Independent, join
 
 
 def _summed_scores(estimate: Estimate, data: Observations, groups: Ints, weights: Array) -> Array:

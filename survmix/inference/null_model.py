@@ -10,7 +10,6 @@ from ..data.observations import LOCATION, Columns, Covariates, Observations
 from ..errors import NoEstimateError
 from ..likelihood.estimate import Estimate, estimate
 from ..likelihood.specification import Specification
-from ..likelihood.thinning import pool
 
 
 def null_model(full: Estimate) -> tuple[Specification, dict[str, float]]:
@@ -44,6 +43,6 @@ def null_log_likelihood(full: Estimate, data: Observations) -> float:
         data.covariates.offset,
     )
     try:
-        return estimate(spec, pool(replace(data, covariates=covariates)), fixed).llf
+        return estimate(spec, replace(data, covariates=covariates), fixed).llf
     except NoEstimateError:
         return np.nan

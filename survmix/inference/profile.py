@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ..data.observations import Observations
+from ..data.weights import per_unit
 from ..errors import ParameterError, check_choice
 from ..families.chain import Limit
 from ..families.records import Edge, Parameter
@@ -57,7 +58,9 @@ class Profiler:
         check_choice("parameter", name, spec.names)
         if name in estimate.fixed:
             raise ParameterError(f"{name} was fixed, so it has no profile. Fit it freely first.")
-        self.estimate, self.data, self.position = estimate, pool(data), spec.names.index(name)
+        data, self._unit = per_unit(data)
+        self.estimate, self.data = estimate.reweighted(1 / self._unit), pool(data)
+        self.position = spec.names.index(name)
         self.parameter = parameter = spec.parameters[self.position]
         with np.errstate(divide="ignore"):
             self.ends = parameter.link.forward(np.array(parameter.canonical))
@@ -155,7 +158,7 @@ class Profiler:
             is_large = len(self.data) > LARGE and self.estimate.limit is None
             llf = self._climb(linked) if is_large else np.nan
             self._heights[linked] = self._fit(linked).llf if np.isnan(llf) else llf
-        return float(np.fmax(self._heights[linked], -1e300))
+        return float(np.fmax(self._heights[linked] * self._unit, -1e300))
 
     def _follow(self, fit: Estimate, side: int, cut: float) -> float:
         """Return the link value at which a fit's maximum meets the cut-off, or else NaN."""
@@ -220,7 +223,7 @@ class Profiler:
 
         It is an end of the range if the root never does.
         """
-        side, cut = 1 if z > 0 else -1, self.estimate.llf - z * z / 2
+        side, cut = 1 if z > 0 else -1, self.estimate.llf - z * z / 2 / self._unit
         if np.isinf(z) or self._is_endless(side, cut):
             return float(self.ends[(side + 1) // 2])
         if z == 0:
@@ -246,10 +249,11 @@ class Profiler:
 
     def _refined(self, linked: Array) -> Array:
         """Add values on both sides of each sharp bend in the upper part of the curve."""
+        top = self.estimate.llf * self._unit
         for _ in range(2):
             llf, gaps = np.array([self(x) for x in linked]), np.diff(linked)
             chord = (llf[:-2] * gaps[1:] + llf[2:] * gaps[:-1]) / (gaps[1:] + gaps[:-1])
-            is_sharp = (np.abs(llf[1:-1] - chord) > 0.1) & (llf[1:-1] > self.estimate.llf - 3)
+            is_sharp = (np.abs(llf[1:-1] - chord) > 0.1) & (llf[1:-1] > top - 3)
             is_split = np.append(is_sharp, False) | np.append(False, is_sharp)
             linked = np.union1d(linked, (linked[:-1] + gaps / 2)[is_split])
         return linked

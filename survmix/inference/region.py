@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..data.observations import Observations
+from ..data.weights import per_unit
 from ..families.chain import Limit
 from ..likelihood.estimate import Estimate
 from ..likelihood.fitter import Fitter
@@ -108,7 +109,8 @@ class Region:
     """The parameters whose log-likelihood lies within `drop` of an estimate's."""
 
     def __init__(self, estimate: Estimate, data: Observations, drop: float) -> None:
-        self._estimate, self._drop = estimate, drop
+        data, unit = per_unit(data)
+        self._estimate, self._drop = estimate.reweighted(1 / unit), drop / unit
         self._fitter = Fitter(estimate.spec, data, estimate.fixed)
 
     @cached_property

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..data.observations import Covariates, Observations
+from ..data.weights import has_whole_weights, unit_weight
 from ..errors import NoEstimateError
 from ..families.chain import Limit
 from ..likelihood import existence
@@ -20,7 +21,7 @@ from ..numerics.arrays import Array, Ints, Mask, Seed
 from ..numerics.newton import Status
 from . import parallel
 from .simulate import expand, simulate
-from .units import Independent, has_whole_weights, join
+from .units import Independent, join
 
 _JACKKNIFE_GROUPS = 100
 T = TypeVar("T")
@@ -151,7 +152,7 @@ def nonparametric(
     independent = Independent.of(data)
     total = independent.copies.sum()
     drawn = rng.multinomial(int(total), independent.copies / total, count)
-    return data.weighted(independent.weights(drawn.astype(float)))
+    return data.weighted(independent.weights(drawn) / unit_weight(data.response))
 
 
 def prepare(data: Observations, method: str) -> Observations:
@@ -242,4 +243,6 @@ def _leave_out(estimate: Estimate, data: Observations, sets: Ints) -> Refits:
         first = np.random.default_rng(0).permutation(len(present))
         turn = (sets[:, None] - first) % _JACKKNIFE_GROUPS
         left[:, present] -= np.ceil((left[:, present] - turn) / _JACKKNIFE_GROUPS)
-    return Refits.of(estimate, data.weighted(independent.weights(left)))
+    return Refits.of(
+        estimate, data.weighted(independent.weights(left) / unit_weight(data.response))
+    )

@@ -13,12 +13,13 @@ import numpy as np
 
 from ..data.observations import Observations
 from ..data.response import Response
+from ..data.weights import has_whole_weights
 from ..errors import DataError
 from ..families.frailty import VARIANCE
 from ..families.law import Law
 from ..numerics.arrays import Array, Ints, Mask
 from .residuals import Bounds, without_population
-from .units import Runs, has_whole_weights, join
+from .units import Runs, join
 
 _MOST_ROWS = 10**7
 

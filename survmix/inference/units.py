@@ -10,14 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.observations import Observations
-from ..data.response import Response
+from ..data.weights import has_whole_weights
 from ..errors import warn
 from ..numerics.arrays import Array, Ints, Mask
-
-
-def has_whole_weights(response: Response) -> bool:
-    """Return whether the weights count rows. Otherwise each row is one unit, with a weight."""
-    return response.weights is None or not np.any(response.weights % 1)
 
 
 def warn_if_split(data: Observations, what: str) -> None:

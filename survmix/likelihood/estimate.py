@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..data.observations import LOCATION, Observations
+from ..data.weights import per_unit
 from ..errors import NoEstimateError
 from ..families.chain import Limit
 from ..families.clocks import Spline
@@ -109,6 +110,12 @@ class Estimate:
             [p.link.log_slope(x) for p, x in zip(self.spec.parameters, linked, strict=True)]
         )
 
+    def reweighted(self, factor: float) -> Estimate:
+        """Return the estimate as it is when every weight is multiplied by a factor."""
+        candidates = [x._replace(llf=x.llf * factor) for x in self.candidates]
+        root = self.root / math.sqrt(factor)
+        return replace(self, root=root, llf=self.llf * factor, candidates=candidates)
+
     def interval(self, alpha: float) -> Array:
         """Return Wald limits, taken on the link scales so that they stay in range."""
         half = -special.ndtri(alpha / 2) * np.linalg.norm(self.linked_root, axis=1)
@@ -152,6 +159,7 @@ def estimate(
     whole = spec.holding(fixed)
     spec, start = whole, None if start is None else whole.adopt(spec, start)
     spec.constraints(fixed)
+    data, unit = per_unit(data)
     existence.check(spec, data.response, len(fixed))
     fitter = Fitter(spec, data, fixed)
     found = fitter.search(start)
@@ -176,7 +184,7 @@ def estimate(
             "exactly, or a stratum has no failures or too few distinct times. Use fewer "
             "covariates or strata."
         )
-    return result
+    return result.reweighted(unit)
 
 
 def _is_restrained(fitter: Fitter, working: Array) -> bool:

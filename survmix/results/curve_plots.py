@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import align, plain
+from ..data.weights import unit_weight
 from ..errors import DataError, ParameterError, SurvmixError, check_alpha, check_choice
 from ..inference.answers import Formula
 from ..inference.cohort import Cohort, Curve
@@ -158,7 +159,10 @@ def survival(
 def kernel_estimate(fit: Fit, cohort: Cohort) -> pd.Series | None:
     """Return the smooth hazard of a cohort by time, unless its rows cannot show the fit's."""
     seen = cohort.response.recorded
-    if is_net(fit) or seen.counts[seen.failed].sum() < _FEWEST_FOR_A_KERNEL:
+    if (
+        is_net(fit)
+        or seen.counts[seen.failed].sum() / unit_weight(seen) < _FEWEST_FOR_A_KERNEL - 1e-9
+    ):
         return None
     smooth = smooth_hazard(cohort.response)
     return pd.Series(smooth.hazard, smooth.grid)

@@ -25,10 +25,13 @@ if TYPE_CHECKING:
 _MOST_REPEATS = 10**5
 
 
-def _repeated(weights: Array) -> Ints:
-    """Return each position as often as its weight says, or in that proportion if they are many."""
+def _repeated(weights: Array, is_counted: bool) -> Ints:
+    """Return each position as often as its weight says, or in that proportion.
+
+    That is if they are many, or if the weights are no counts.
+    """
     total = np.cumsum(weights)
-    count = int(max(min(round(total[-1]), _MOST_REPEATS), np.count_nonzero(weights)))
+    count = int(max(min(round(total[-1]), _MOST_REPEATS) * is_counted, np.count_nonzero(weights)))
     return np.asarray(np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1]))
 
 
@@ -78,7 +81,10 @@ def plot_residuals(
         return regression.cox_snell(_curve_of(found, "A Cox-Snell plot"), label, ax)
     if kind == "quantile":
         return regression.quantile_qq(_curve_of(found, "A plot of quantile residuals"), label, ax)
-    units = _repeated(found.weights[found.units.last])
+    weights, is_counted = found.weights[found.units.last], not fit.facts.has_fractional_weights
+    units = (
+        _repeated(weights, is_counted) if is_counted or kind == "qq" else np.flatnonzero(weights)
+    )
     deviance, name = found.deviance()[units], "Deviance residual"
     if kind == "qq":
         return regression.normal_qq(deviance, name, label, ax)

@@ -11,7 +11,6 @@ from ..data.observations import LOCATION
 from ..errors import ParameterError
 from ..families.cure import CURE
 from ..families.frailty import VARIANCE
-from ..inference.facts import Facts
 from ..inference.fit import Fit
 from ..inference.frailties import frailty_test
 from ..numerics.arrays import Array
@@ -36,11 +35,15 @@ def _count(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
 
 
-def row_facts(facts: Facts) -> list[tuple[str, str]]:
+def row_facts(fit: Fit) -> list[tuple[str, str]]:
     """Return the lines that say how many rows and units there are."""
+    facts, counted = (
+        fit.facts,
+        "Units with weight" if fit.has_sampling_weights else "Sum of weights",
+    )
     sizes = {
         "Units": facts.units,
-        "Sum of weights": facts.nobs * (facts.nobs != (facts.units or facts.rows)),
+        counted: facts.nobs * (facts.nobs != (facts.units or facts.rows)),
     }
     return [
         ("Rows used", _count(facts.rows)),
@@ -59,7 +62,7 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
         "Clusters": facts.clusters,
     }
     shown = [(label, _count(value)) for label, value in optional.items() if value]
-    found = row_facts(facts)
+    found = row_facts(fit)
     found += [("Events", _count(facts.events)), *shown]
     kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
     found.append(("Fit", kind if fit.estimate.converged else "not converged"))

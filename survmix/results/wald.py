@@ -12,6 +12,7 @@ import pandas as pd
 from statsmodels.stats import contrast
 
 from ..data.observations import LOCATION
+from ..data.weights import has_whole_weights
 from ..errors import ParameterError, check_choice, listing
 from ..formula.terms import read_constraints
 from ..inference.fit import Fit
@@ -164,7 +165,8 @@ def function_of_params(fit: Fit, fun: Callable[[pd.Series], ArrayLike]) -> pd.Da
 def from_scores(fit: Fit, scores: Array, hessian: Array | None = None) -> Array:
     """Return the covariance from the rows' scores: a sandwich if the Hessian is given."""
     free, counts = np.isfinite(parameters.errors(fit).to_numpy()), fit.data.response.counts
-    scores = scores[counts > 0][:, free] / np.sqrt(counts[counts > 0])[:, None]
+    copies = counts if hessian is None or has_whole_weights(fit.data.response) else np.sign(counts)
+    scores = scores[counts > 0][:, free] / np.sqrt(copies[counts > 0])[:, None]
     found, outer = np.full((len(free), len(free)), np.nan), scores.T @ scores
     bread = np.linalg.inv(outer if hessian is None else hessian[np.ix_(free, free)])
     found[np.ix_(free, free)] = bread @ outer @ bread

@@ -56,7 +56,7 @@ def summarise_causes(record: Competing, alpha: float) -> Summary:
     if record.censored:
         notes.append(f"No failure was read from {listing(record.censored, 20)}, and from a blank.")
     facts = [
-        *row_facts(record.first.facts),
+        *row_facts(record.first),
         ("Events", number(lines["events"].sum())),
         ("Log-likelihood", f"{record.llf:.3f}"),
         ("AIC", f"{record.aic:.2f}"),
