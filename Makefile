@@ -33,6 +33,8 @@ studies: $(VENV)/.installed
 	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/search.py --inspected
 	$(BIN)/python benchmarks/search.py --samples 100 --families $(OTHERS)
+	$(BIN)/python benchmarks/search.py --starts 40 --families gengamma burr expweibull
+	$(BIN)/python benchmarks/search.py --starts 60 --families hmw --effects hazard
 	$(BIN)/python benchmarks/slope_coverage.py
 	$(BIN)/python benchmarks/profile_coverage.py
 	$(BIN)/python benchmarks/bound_coverage.py

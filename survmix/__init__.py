@@ -19,7 +19,7 @@ from .errors import (
 )
 from .imports import keeping_filters
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from . import aging, datasets, distributions, families, plots
