@@ -15,7 +15,7 @@ from ..data.weights import has_whole_weights
 from ..errors import DataError, ParameterError, check_choice, collecting_warnings, warn
 from ..families.family import Family
 from ..formula.dataset import Dataset, read_formula
-from ..formula.factors import Factor
+from ..formula.parts import Parts
 from ..inference import parallel
 from ..inference.questions import read_points
 from ..inference.resample import refit
@@ -48,7 +48,7 @@ _LAYOUT = Layout(
 
 
 class _Groups(NamedTuple):
-    """The groups' labels, the group of each row used, and those rows in order of group."""
+    """The groups' labels, the group of each row, and those rows in order of group."""
 
     labels: pd.Index
     codes: Ints
@@ -127,7 +127,9 @@ def fit_groups(
     chosen = named_family(family, for_law.pop("dist", None), "weibull")
     for_model["ancillary"] = with_cure_formula(for_model.get("ancillary"), for_law.get("cure"))
     dataset = read_formula(formula, data, **for_model)
-    groups = _read_groups(by, Table(data), dataset.kept, for_model)
+    parts = Parts(dataset, data, for_model)
+    given = _read_groups(by, Table(data), parts.wanted, dataset.kept, for_model)
+    groups = _Groups.of(given.labels, given.codes[dataset.kept])
     # The model of all rows refuses, once, options that no group could take.
     spec = AFT(dataset, family=chosen, **for_law).spec.holding(for_fit.get("fixed") or {})
     spec.constraints(for_fit.get("fixed") or {})
@@ -140,17 +142,16 @@ def fit_groups(
         lines += parallel.run(_fit_batch, tasks, n_jobs, progress, "batches")
         for done in lines:
             left[done.index] = False
-    parts = _Parts(dataset, data, for_model, spec)
     singles = [
-        (group, parts.of(groups.rows(group)), chosen, for_law, for_fit, request)
+        (group, _part(parts, given.rows(group)), chosen, for_law, for_fit, request)
         for group in np.flatnonzero(left).tolist()
     ]
     lines += [pd.DataFrame(dict(parallel.run(_fit_one, singles, n_jobs, progress, "groups"))).T]
     return _table(lines, dataset.observations, groups)
 
 
-def _read_groups(by: object, table: Table, kept: Mask, options: Keywords) -> _Groups:
-    """Return the groups in sorted order. One whose rows are all incomplete is kept, and empty."""
+def _read_groups(by: object, table: Table, wanted: Mask, kept: Mask, options: Keywords) -> _Groups:
+    """Return the sorted groups of all rows. One whose wanted rows are all incomplete is kept."""
     is_names = (isinstance(by, list | tuple) and len(by) != len(table)) or _are_names(by, table)
     if isinstance(by, str) or is_names:
         names = [by] if isinstance(by, str) else list(by)  # type: ignore[call-overload]
@@ -167,13 +168,16 @@ def _read_groups(by: object, table: Table, kept: Mask, options: Keywords) -> _Gr
         raise DataError("No row that can be fitted has a value of `by`.")
     if count := np.count_nonzero(is_blank & kept):
         warn(f"{count} of the rows have no value of `by`, and are in no group.")
-    shown = ~is_blank if options.get("subset") is None else ~is_blank & kept
-    grouped = frame[shown].groupby(list(frame.columns), observed=True, sort=True)
-    labels = grouped.size().index
+    grouped = frame[~is_blank].groupby(list(frame.columns), observed=True, sort=True)
+    found = grouped.ngroup().to_numpy()
+    is_shown = np.bincount(found, wanted[~is_blank]) > 0
+    labels = grouped.size().index[is_shown]
+    if isinstance(labels, pd.MultiIndex):
+        labels = labels.remove_unused_levels()
     # Rows in no group get the number after the last.
     codes = np.full(len(table), len(labels))
-    codes[shown] = grouped.ngroup().to_numpy()
-    return _Groups.of(labels, codes[kept])
+    codes[~is_blank] = np.where(is_shown, np.cumsum(is_shown) - 1, len(labels))[found]
+    return _Groups.of(labels, codes)
 
 
 def _are_names(by: object, table: Table) -> bool:
@@ -231,45 +235,13 @@ def _fit_batch(
     return of_batch(spec, sound, len(fixed), request).set_axis(members[is_sound])
 
 
-class _Parts(NamedTuple):
-    """Makes the dataset of one group."""
-
-    dataset: Dataset
-    data: object
-    options: Keywords
-    spec: Specification
-
-    def of(self, rows: Ints) -> Dataset | str:
-        """Return some rows as `fit` would read them on their own, or the reason why it cannot."""
-        whole, kept = self.dataset, np.ones(len(rows), dtype=bool)
-        if self._learns_nothing(rows):
-            data, index = whole.observations.take(rows), whole.index[rows]
-            return replace(whole, observations=data, index=index, variables={}, kept=kept)
-        chosen = np.zeros(len(whole.kept), dtype=bool)
-        chosen[np.flatnonzero(whole.kept)[rows]] = True
-        try:
-            with collecting_warnings():
-                options = {**self.options, "subset": chosen}
-                return replace(read_formula(whole.recipe.formula, self.data, **options), kept=kept)
-        except FAILURES as error:
-            return str(error)
-
-    def _learns_nothing(self, rows: Ints) -> bool:
-        """Return whether these rows alone would give the same columns and the same model."""
-        whole = self.dataset
-        if whole.observations.independent is not None:
-            return False
-        if self.spec.chain.effect is not None and whole.recipe.variables:
-            return False
-        return all(
-            factor.expression.is_column
-            and (factor.levels is None or len(factor.levels) == self._count(factor, rows))
-            for factor in whole.recipe.factors()
-        )
-
-    def _count(self, factor: Factor, rows: Ints) -> int:
-        column = pd.Series(self.dataset.variables[factor.expression.columns[0]], copy=False)
-        return int(column.iloc[rows].nunique())
+def _part(parts: Parts, rows: Ints) -> Dataset | str:
+    """Return the dataset of one group, or the reason why it has none."""
+    try:
+        with collecting_warnings():
+            return parts.of(rows)
+    except FAILURES as error:
+        return str(error)
 
 
 def _fit_one(

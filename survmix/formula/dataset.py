@@ -131,23 +131,19 @@ def read_formula(
     response, note = build_response(outline.kind, timed, keep, index)
     if "background" in named:
         response = _with_background(response, named["background"], keep, index)
-    recipe, matrices = _learn_recipe(formula, outline, covariates, source, settled, index)
-    location = recipe.designs[LOCATION].columns
-    is_grouped = response.weights is not None or response.entry is not None
-    if is_grouped and location.has_intercept and response.counts.any():
-        location.centre[1:] = mean_row(matrices.matrices[LOCATION][:, 1:], response)
+    recipe, matrices = learn_recipe(formula, outline, covariates, source, settled, response)
     dataset = Dataset(
         Observations(response, matrices),
         recipe,
         index.copy(),
-        _variables(recipe, matrices, source, settled),
+        variables_used(recipe, matrices, source, settled),
         outline.left,
         int(np.count_nonzero(wanted)) - len(index),
         note,
         _time_name(outline.kind, parts["time"]),
         kept=keep,
     )
-    return _with_groups(dataset, named, keep) if named.keys() & _GROUPS else dataset
+    return with_groups(dataset, named, keep) if named.keys() & _GROUPS else dataset
 
 
 def _choose_rows(
@@ -173,14 +169,16 @@ def _choose_rows(
     return values, settled
 
 
-def _learn_recipe(
+def learn_recipe(
     formula: str,
     outline: Outline,
     covariates: list[Expression],
     source: Source,
     settled: Settled,
-    index: pd.Index,
+    response: Response,
 ) -> tuple[Recipe, Covariates]:
+    """Return how the covariates are coded, and their matrices on the rows used."""
+    index = source.index(settled.rows)
     factors, values, contrasts = {}, {}, {}
     for x in covariates:
         outcome = settled.outcomes[x.text]
@@ -198,10 +196,14 @@ def _learn_recipe(
     offset = np.sum([values[x][:, 0] for x in outline.offsets], axis=0) if offsets else None
     texts = (outline.roles.get(role) for role in ("id", "weights", "entry"))
     recipe = Recipe(formula, designs, offsets, outline.frailty, *texts)
+    location = recipe.designs[LOCATION].columns
+    is_grouped = response.weights is not None or response.entry is not None
+    if is_grouped and location.has_intercept and response.counts.any():
+        location.centre[1:] = mean_row(matrices[LOCATION][:, 1:], response)
     return recipe, Covariates(matrices, offset)
 
 
-def _variables(
+def variables_used(
     recipe: Recipe, covariates: Covariates, source: Source, settled: Settled
 ) -> dict[str, ArrayLike]:
     """Return the columns used. One that the design matrix holds as it is is not stored twice."""
@@ -216,7 +218,7 @@ def _variables(
     }
 
 
-def _with_groups(dataset: Dataset, named: Mapping[str, Given], keep: Mask) -> Dataset:
+def with_groups(dataset: Dataset, named: Mapping[str, Given], keep: Mask) -> Dataset:
     """Add the units, the groups that share a frailty and the clusters, each inside the next."""
     response, index = dataset.observations.response, dataset.index
     units = frailty = sharing = clusters = None

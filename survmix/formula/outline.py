@@ -57,6 +57,13 @@ class Outline(NamedTuple):
         frailty, offsets = main.specials.get("frailty", [None])[0], main.specials.get("offset", [])
         return cls(left, kind, roles, sides, offsets, frailty, "strata" in main.specials)
 
+    @classmethod
+    def of_options(
+        cls, formula: str, names: Collection[str], options: Mapping[str, object]
+    ) -> Outline:
+        """Read a formula with the options of `read_formula`, but for those that are vectors."""
+        return cls.read(formula, names, _texts(options, ROLES, names), options.get("ancillary"))
+
     @property
     def covariates(self) -> list[str]:
         """The distinct expressions of all terms and offsets."""
@@ -66,16 +73,22 @@ class Outline(NamedTuple):
 def columns_used(formula: str, names: Sequence[str], **options: object) -> list[str]:
     """Return those of `names` that a formula and the options of `read_formula` use."""
     known = dict.fromkeys(names)
-    texts = {
-        role: quote(value) if value in known else value
-        for role, value in options.items()
-        if role in (*ROLES, "subset") and isinstance(value, str)
-    }
-    subset = [texts.pop("subset")] if "subset" in texts else []
-    outline = Outline.read(formula, known, texts, options.get("ancillary"))
+    outline = Outline.of_options(formula, known, options)
+    subset = _texts(options, ["subset"], known).values()
     expressions = (*outline.roles.values(), *outline.covariates, *subset)
     used = {name for text in expressions for name in columns_in(text, known)}
     return [name for name in names if name in used]
+
+
+def _texts(
+    options: Mapping[str, object], roles: Collection[str], names: Collection[str]
+) -> dict[str, str]:
+    """Return the expressions of those of some options that are given as text."""
+    return {
+        role: quote(value) if value in names else value
+        for role, value in options.items()
+        if role in roles and isinstance(value, str)
+    }
 
 
 def _clustered(text: str, names: Collection[str]) -> str:

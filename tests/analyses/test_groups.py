@@ -127,3 +127,31 @@ def test_the_rows_of_a_unit_count_once():
 def test_workers_change_nothing(formula):
     tables = (survmix.fit_groups(formula, parts(), "part", n_jobs=n) for n in (None, 2))
     pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_term_learns_from_its_own_group_alone():
+    data = parts(sizes=(30, 40)).assign(x=lambda x: x["x"] + 5 * x["part"])
+    data.loc[[3, 50], "t"] = np.nan
+    formula = "Surv(t, d) ~ ns(x, 2)"
+    table = survmix.fit_groups(formula, data, "part")
+    for label, rows in data.groupby("part"):
+        fit = survmix.fit(formula, rows)
+        assert_allclose(table.loc[label, fit.params.index].astype(float), fit.params, rtol=1e-6)
+
+
+def test_a_group_reads_only_its_own_rows():
+    seen = []
+
+    def noted(x):
+        seen.append(len(x))
+        return x
+
+    data = parts(sizes=(20,) * 12).assign(t=lambda x: np.log1p(x["t"]))
+    survmix.fit_groups("Surv(noted(t), d) ~ noted(x)", data, "part")
+    assert sum(seen) < 8 * len(data)
+
+
+def test_a_subset_does_not_hide_a_group_whose_rows_are_incomplete():
+    data = parts(sizes=(20, 20, 20)).assign(x=lambda x: x["x"].where(x["part"] != 1))
+    table = survmix.fit_groups("Surv(t, d) ~ x", data, "part", subset="part > 0")
+    assert table["note"].to_dict() == {1: "Every row has a missing value.", 2: ""}
