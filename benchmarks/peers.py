@@ -13,7 +13,11 @@ from samples import EVERYTHING
 
 
 class HMWFitter(ParametricRegressionFitter):
-    """HMW in its quickest known form for lifelines, with one sensible start."""
+    """HMW in its quickest known form for lifelines, with one sensible start.
+
+    Each parameter is a constant, so none is multiplied by its column of ones, which would take
+    lifelines two thirds as long again.
+    """
 
     _fitted_parameter_names = ("location_", "log_sigma_", "log_alpha_", "logit_theta_")
 
@@ -21,9 +25,9 @@ class HMWFitter(ParametricRegressionFitter):
         start = np.array([[np.log(times[0]).mean()], [0.0], [-1.0], [-1.0]])
         return dict(zip(self._fitted_parameter_names, start, strict=True))
 
-    def _cumulative_hazard(self, params, times, columns):
+    def _cumulative_hazard(self, params, times, _):
         location, log_sigma, log_alpha, logit_theta = (
-            anp.dot(columns[name], params[name]) for name in self._fitted_parameter_names
+            params[name] for name in self._fitted_parameter_names
         )
         u = anp.exp((anp.log(times) - location) / anp.exp(log_sigma))
         mixed = anp.logaddexp(logit_theta + u, anp.exp(log_alpha) * u)

@@ -99,7 +99,7 @@ class Estimate:
         """A square root of the covariance on the link scales. Rows without a variance are NaN."""
         root = self.spec.linked_root(self.working, self.root)
         named = [name in self.fixed or name in self.infinite for name in self.spec.names]
-        lacking = ~root.any(axis=1) | named
+        lacking = np.logical_or(~root.any(axis=1), named)
         return np.where(lacking[:, None], np.nan, root)
 
     @property

@@ -13,11 +13,14 @@ from ..errors import NoEstimateError, listing
 from ..families.records import Link
 from ..numerics import threads
 from ..numerics.arrays import Array, Numbers
+from ..numerics.weighted_sums import FEW_COLUMNS, of_long
 from .predictors import Predictor
-from .row_sums import chunks
+from .row_sums import CHUNK, chunks
 
 #: Gives some rows of the columns, with the columns down.
 Block = Callable[[slice], Array]
+#: BLAS multiplies a few columns of this many rows on one thread, and so does not compete with ours.
+_UNSHARED = 2048
 
 
 class Orthonormal(NamedTuple):
@@ -71,26 +74,34 @@ def _block(matrix: Array, centre: Array, free: list[int], rows: slice) -> Array:
 
 def _transformed(by: Array, block: Block, count: int) -> Array:
     """Return a matrix times the columns."""
-    found = np.empty((len(by), count))
+    found, is_slim = np.empty((len(by), count)), len(by) <= FEW_COLUMNS
 
     def fill(rows: slice) -> None:
-        np.matmul(by, block(rows), out=found[:, rows])
+        columns, out, step = block(rows), found[:, rows], _UNSHARED if is_slim else CHUNK
+        for start in range(0, out.shape[1], step):
+            np.matmul(by, columns[:, start : start + step], out=out[:, start : start + step])
 
-    list(threads.in_order(fill, chunks(count)))
+    list(threads.in_order(fill, chunks(count), is_slim))
     return found
 
 
 def _moments(block: Block, rows: slice) -> Array:
     """Return the products of the columns summed over some rows, and last the columns' own sums."""
     columns = block(rows)
-    return np.concatenate([np.dot(columns, columns.T), columns.sum(axis=1)[None]])
+    if len(columns) <= FEW_COLUMNS and columns.shape[1] > _UNSHARED:
+        upper = of_long(np.ones((1, columns.shape[1])), None, [columns, columns])[0]
+        gram = upper + np.triu(upper, 1).T
+    else:
+        gram = columns @ columns.T
+    return np.concatenate([gram, columns.sum(axis=1)[None]])
 
 
 def _whiten(
     block: Block, count: int, centre: Array, free: list[int], columns: Columns
 ) -> tuple[Array, bool]:
     """Return the map from orthonormal coefficients, and whether the first adds a constant."""
-    moments = reduce(np.add, threads.in_order(partial(_moments, block), chunks(count)))
+    parts = threads.in_order(partial(_moments, block), chunks(count), len(free) <= FEW_COLUMNS)
+    moments = reduce(np.add, parts)
     gram, total = moments[:-1], moments[-1]
     norm = np.sqrt(np.diag(gram))
     # What centring leaves of a constant column is rounding.

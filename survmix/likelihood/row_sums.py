@@ -20,6 +20,8 @@ from .predictors import Predictor, positions
 CHUNK = 32768
 #: From this many rows on, a piece is summed one vector at a time.
 _LONG = 4096
+#: NumPy joins lines that are shorter than its buffer by copying them, which from here on is a loss.
+_UNBUFFERED = 512
 #: Values, scores and Hessians, with vectors down.
 Evaluation = tuple[Array, Array, Array]
 
@@ -106,7 +108,9 @@ class RowSum:
     ) -> None:
         self.predictors, self.clock, self.shift = dict(predictors), clock, shift
         self.rows = weights.shape[-1]
-        self._is_slim = all(x.size <= weighted_sums.FEW_COLUMNS for x in predictors.values())
+        is_slim = all(x.size <= weighted_sums.FEW_COLUMNS for x in predictors.values())
+        #: Whether work on the chunks of these rows gains from threads.
+        self.suits_threads = is_slim and self.rows > CHUNK
         self._pieces = [self._piece(x, np.atleast_2d(weights)) for x in groups if x.mask.any()]
         self._plans: dict[tuple[Chain, int], dict[Kind, _Plan]] = {}
         self._slices: dict[tuple[str, ...], dict[str, slice]] = {}
@@ -125,7 +129,7 @@ class RowSum:
         signs = group.sign if mask.all() else group.sign * mask
         taken = {name: predictor.take(rows) for name, predictor in self.predictors.items()}
         weights, width = weights[:, rows] * signs, mask.shape[1]
-        is_long = width >= _LONG and self._is_slim
+        is_long = width >= _LONG
         kept = None if is_long and (weights == 1).all() else weights
         return _Piece(group.kind, rows, width, is_long, data, signs, kept, taken)
 
@@ -194,7 +198,10 @@ class RowSum:
         if factors is not None:
             weights = factors[task.batch, piece.rows] * (1.0 if weights is None else weights)
         if piece.is_long and order:
-            predictors = {name: x.contiguous() for name, x in predictors.items()}
+            predictors = {
+                name: x.contiguous() if x.size <= weighted_sums.FEW_COLUMNS else x
+                for name, x in predictors.items()
+            }
         matrices = {name: x.matrix for name, x in predictors.items() if x.matrix is not None}
         outputs, table = self._outputs(task, predictors, params), _table(params[task.batch], order)
         for (place, through), out in zip(task.plan.targets, outputs, strict=True):
@@ -221,12 +228,14 @@ class RowSum:
         tasks = list(self._tasks(chain, count, owner, order))
         sums = partial(self._task_sums, params, order, factors)
         with np.errstate(all="ignore"):
+            if count > 1 and self.rows >= _UNBUFFERED:
+                np.setbufsize(_UNBUFFERED)  # until the end of this block
             if len(tasks) == 1:
                 table = sums(tasks[0])
             else:
                 table = _table(params, order)
-                each = threads.in_order if self.rows > CHUNK else map
-                for task, part in zip(tasks, each(sums, tasks), strict=True):
+                parts = threads.in_order(sums, tasks, self.suits_threads)
+                for task, part in zip(tasks, parts, strict=True):
                     table[task.batch] += part
         score = table[:, 0, 1:] if order else np.zeros((count, size))
         if order < 2:

@@ -189,7 +189,8 @@ def gather(limit: Limit | None, space: SearchSpace, runs: Runs) -> Found:
         return Found(limit, space, runs, np.full(len(runs.x), np.nan))
     on_rows = partial(_support, space, space.params(runs.x), runs.owner)
     with np.errstate(all="ignore"):
-        parts = list(threads.in_order(on_rows, chunks(space.likelihood.rows)))
+        likelihood = space.likelihood
+        parts = list(threads.in_order(on_rows, chunks(likelihood.rows), likelihood.suits_threads))
     return Found(limit, space, runs, np.sum(parts, axis=0))
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,8 @@ from ..families.chain import Chain, Limit
 from ..families.family import Family
 from ..families.frailty import VARIANCE
 from ..families.law import Law
-from ..families.records import EFFECT, IDENTITY, SIGMA, Parameter, unbounded
-from ..families.scales import SCALES
+from ..families.records import EFFECT, IDENTITY, SIGMA, Link, Parameter, unbounded
+from ..families.scales import SCALES, Scale
 from ..numerics.arrays import Array, ArrayLike, Ints, Mask, Numbers
 from ..numerics.change_of_variables import ChangeOfVariables
 from ..numerics.derivatives import Value
@@ -268,9 +268,8 @@ class Specification:
 
     @cached_property
     def _write(self) -> ChangeOfVariables:
-        scale = self._scale
-        assert scale is not None
-        return ChangeOfVariables(lambda *x: scale.write(x[0], x[-1]), self._scaled)
+        assert self._scale is not None
+        return _writing(self._scale, tuple(self._scaled))
 
     def is_constant(self, name: str) -> bool:
         """Return whether a predictor is the same for every row."""
@@ -287,16 +286,8 @@ class Specification:
         linked = [
             i for i, p in enumerate(self._working) if p.valid[0] == 0 and i not in natural + scaled
         ]
-        scale, links = self._scale, [self._working[i].link for i in linked]
-
-        def function(*x: Value) -> list[Value]:
-            head = scale.read(*x[: len(scaled)])[: len(scaled)] if scale else ()
-            return [
-                *head,
-                *(link.forward(v) for link, v in zip(links, x[len(scaled) :], strict=True)),
-            ]
-
-        return ChangeOfVariables(function, scaled + linked)
+        links = tuple(self._working[i].link for i in linked)
+        return _reading(self._scale, links, (*scaled, *linked))
 
     def raw(self, reported: Array) -> Array:
         """Return reported vectors in working order, as `to_raw` takes them."""
@@ -367,6 +358,26 @@ class Specification:
             natural = parameter in self.shapes and self.is_constant(block)
             values[block][position - self.blocks[block].part.start] = value if natural else linked
         return Constraints(values, shift)
+
+
+@cache
+def _writing(scale: Scale, positions: tuple[int, ...]) -> ChangeOfVariables:
+    """Return the change from the location and log sigma to a paper's parameters."""
+    return ChangeOfVariables(lambda *x: scale.write(x[0], x[-1]), positions)
+
+
+@cache
+def _reading(
+    scale: Scale | None, links: tuple[Link, ...], positions: tuple[int, ...]
+) -> ChangeOfVariables:
+    """Return the change from any paper's parameters, then from the others, to link scales."""
+    count = len(positions) - len(links)
+
+    def function(*x: Value) -> list[Value]:
+        head = scale.read(*x[:count])[:count] if scale else ()
+        return [*head, *(link.forward(v) for link, v in zip(links, x[count:], strict=True))]
+
+    return ChangeOfVariables(function, positions)
 
 
 def _parameters(head: Parameter | None, columns: Columns) -> list[Parameter]:

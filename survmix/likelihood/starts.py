@@ -42,7 +42,7 @@ def least_squares(space: SearchSpace) -> Array:
     y, total = np.where(is_known, y, 0.0), weights.sum(axis=1, keepdims=True)
     params, centre = np.zeros((likelihood.replicates, space.size)), np.zeros((len(weights), 1))
     if LOCATION in space.constants:
-        centre = np.vecdot(y, weights)[:, None] / total
+        centre = (y * weights).sum(axis=1, keepdims=True) / total
         y = y - centre
     if location.matrix is not None and is_linear:
         # The columns are orthonormal, though not under the weights, so this is only near the fit.
@@ -50,15 +50,18 @@ def least_squares(space: SearchSpace) -> Array:
             (y * (weights > 0)) @ location.matrix.T / likelihood.rows
         )
         y = y - slopes @ location.matrix
-    variance = np.vecdot(y * y, weights)[:, None] / total
+    variance = (y * y * weights).sum(axis=1, keepdims=True) / total
     spread = _set_spread(space, params, np.sqrt(np.where(variance > 0, variance, 1.0))[:, 0] / 1.22)
     centre = centre[:, 0] + (space.level(LOCATION, params) if is_linear else 0.0)
     if chain.generator is NONE and is_weibull(chain.baseline):
         # Given the spread the intercept has a closed form, and with it exp(z) cannot overflow.
         z = np.where(weights > 0, y / spread[:, None], -np.inf)
-        top, events = z.max(axis=1, keepdims=True), np.vecdot(weights, likelihood.response.failed)
+        top = z.max(axis=1, keepdims=True)
+        events = (weights * likelihood.response.failed).sum(axis=1)
         with np.errstate(divide="ignore"):
-            centre += spread * (top[:, 0] + np.log(np.vecdot(np.exp(z - top), weights) / events))
+            centre += spread * (
+                top[:, 0] + np.log((np.exp(z - top) * weights).sum(axis=1) / events)
+            )
     at_centre: Array = np.zeros(len(params))
     if chain.effect is not None and (effect := space.level(EFFECT.name, params)).any():
         # An offset has moved the mean row, which is what the centre describes.

@@ -29,6 +29,8 @@ INVERSES: set[tuple[Function, Function]] = {(np.negative, np.negative)}
 # Given the nodes that use a function's result, these return a form that does no more than needed.
 SHORTCUTS: dict[Function, Callable[[list[Node]], Function]] = {}
 _SHARED: dict[tuple[Function, object], Node] = {}
+# The derivatives by each variable that are known so far. A Hessian asks for most of them again.
+_SLOPES: dict[Node, dict[object, Value]] = {}
 
 
 class Node:
@@ -163,7 +165,7 @@ def _same(x: Value) -> Value:
 opaque = primitive(_same, lambda out, x, dx: dx)
 
 
-def _ordered(outputs: Sequence[Value], stop: Container[Node] = ()) -> list[Node]:
+def _ordered(outputs: Sequence[Value], stop: Container[object] = ()) -> list[Node]:
     """Return the nodes under `outputs`, each after its arguments."""
     seen: dict[Node, None] = {}
     stack = [(node, False) for node in reversed(outputs)]
@@ -181,10 +183,12 @@ def _ordered(outputs: Sequence[Value], stop: Container[Node] = ()) -> list[Node]
 
 def derive(output: Value, wrt: Node) -> Value:
     """Return the derivative of `output` by a variable, or by a node treated as one."""
-    slopes: dict[object, Value] = {wrt: 1.0}
-    for node in _ordered([output], stop={wrt}):
+    slopes = _SLOPES.setdefault(wrt, {wrt: 1.0})
+    for node in _ordered([output], stop=slopes):
         inner = [slopes.get(arg, 0.0) for arg in node.args]
-        if node.function is not None and not all(_is(slope, 0) for slope in inner):
+        if node.function is None or all(_is(slope, 0) for slope in inner):
+            slopes[node] = 0.0
+        else:
             slopes[node] = RULES[node.function](node, *node.args, *inner)
     return slopes.get(output, 0.0)
 

@@ -20,12 +20,15 @@ _MOST = 4
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LOKY_MAX_CPU_COUNT")
 
 
-def in_order(function: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
+def in_order(
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task], share: bool = True
+) -> Iterator[_Result]:
     """Yield a function of each task in the order of the tasks, however many threads do the work.
 
-    So a sum of the results is the same to the last digit on any number of cores.
+    So a sum of the results is the same to the last digit on any number of cores. Tasks that are
+    small, or that use several cores already, are better not to `share`.
     """
-    count = min(len(tasks), allowed()) if len(tasks) > 1 else 1
+    count = min(len(tasks), allowed()) if share and len(tasks) > 1 else 1
     if count == 1:
         yield from map(function, tasks)
         return

@@ -11,8 +11,9 @@ import numpy as np
 
 from .arrays import Array
 
-#: Up to this many columns, BLAS takes longer over a matrix product than over half of it by lines.
-FEW_COLUMNS = 16
+#: Up to this many columns, BLAS takes longer over a matrix product than over half of it by lines,
+#: and takes a chunk's lines on one thread. With more, it shares them among the cores itself.
+FEW_COLUMNS = 14
 
 
 def of_many(values: Array, weights: Array, matrices: Sequence[Array]) -> Array:
@@ -26,20 +27,31 @@ def of_many(values: Array, weights: Array, matrices: Sequence[Array]) -> Array:
 
 
 def of_long(values: Array, weights: Array | None, matrices: Sequence[Array]) -> Array:
-    """Return the sums of long lines, for contiguous matrices. Without weights each row has one.
+    """Return the sums of long lines. Without weights each row has one.
 
-    For a matrix with itself only the upper triangle is filled. Unlike ``@`` and `numpy.vecdot`,
-    the calls made here let other threads run although their results are small.
+    For a matrix with itself only the upper triangle may be filled. Matrices of `FEW_COLUMNS` are
+    best contiguous.
     """
     weighted = values if weights is None else values * weights
     if not matrices:
         return np.asarray(weighted.sum(axis=1))
     if len(matrices) == 1:
-        return np.asarray(np.dot(weighted, matrices[0].T))
+        return np.array([_times(matrices[0], line) for line in weighted])
     left, right = matrices
+    if max(len(left), len(right)) > FEW_COLUMNS:
+        return (left * weighted[:, None, :]) @ right.T
     sums = np.zeros((len(weighted), len(left), len(right)))
     for line, square in zip(weighted, sums, strict=True):
         for i, column in enumerate(left):
             first = i if left is right else 0
-            square[i, first:] = np.dot(right[first:], column * line)
+            square[i, first:] = _times(right[first:], column * line)
     return sums
+
+
+def _times(matrix: Array, line: Array) -> Array:
+    """Return a matrix times a long line, in a way that suits threads."""
+    if len(matrix) == 1:
+        # BLAS would split this sum among threads of its own, and the digits would depend on them.
+        return np.asarray((matrix * line).sum(axis=1))
+    # `@` keeps other threads waiting when its result is small, and `dot` copies a strided matrix.
+    return np.asarray(np.dot(matrix, line) if matrix.flags.c_contiguous else matrix @ line)
