@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ..numerics.arrays import Array
 from .observations import Observations
 from .response import Response
 
@@ -9,6 +12,12 @@ from .response import Response
 def has_whole_weights(response: Response) -> bool:
     """Return whether the weights count rows. Otherwise each row is one unit, with a weight."""
     return response.weights is None or not (response.weights % 1).any()
+
+
+def counted_units(response: Response, is_robust: bool) -> Array:
+    """Return how many units each row counts as. Only a robust fit sets fractional weights aside."""
+    is_sampled = is_robust and not has_whole_weights(response)
+    return np.asarray(np.sign(response.counts) if is_sampled else response.counts)
 
 
 def unit_weight(response: Response) -> float:

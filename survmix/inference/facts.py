@@ -10,7 +10,7 @@ import numpy as np
 from ..data.centre import equal_runs
 from ..data.observations import LOCATION, Covariates, Observations
 from ..data.response import Response
-from ..data.weights import has_whole_weights
+from ..data.weights import counted_units, has_whole_weights
 from ..formula.dataset import Dataset
 from ..numerics.arrays import Mask
 from .units import Joined, join
@@ -50,8 +50,7 @@ class Facts:
         joined = _without_covariates(data)
         response, is_first = joined.data.response.recorded, joined.units.is_first
         left = response.failed & (response.lower == 0)
-        is_fractional = not has_whole_weights(response)
-        counts = response.counts > 0 if is_robust and is_fractional else response.counts
+        counts = counted_units(response, is_robust)
 
         def count(where: Mask | bool) -> float:
             total = float(counts.sum(where=where))
@@ -69,7 +68,7 @@ class Facts:
             0 if data.clusters is None else int(data.clusters.max()) + 1,
             dataset.event_note,
             0 if data.units is None else len(joined.units),
-            is_fractional,
+            not has_whole_weights(response),
             data.response.background is not None,
         )
 

@@ -243,6 +243,5 @@ def _leave_out(estimate: Estimate, data: Observations, sets: Ints) -> Refits:
         first = np.random.default_rng(0).permutation(len(present))
         turn = (sets[:, None] - first) % _JACKKNIFE_GROUPS
         left[:, present] -= np.ceil((left[:, present] - turn) / _JACKKNIFE_GROUPS)
-    return Refits.of(
-        estimate, data.weighted(independent.weights(left) / unit_weight(data.response))
-    )
+    weights = independent.weights(left) / unit_weight(data.response)
+    return Refits.of(estimate, data.weighted(weights))

@@ -12,6 +12,8 @@ from ..data.observations import LOCATION
 from ..families.baselines import LOGLOGISTIC, WEIBULL, is_weibull
 from ..families.chain import Chain
 from ..families.clocks import LINEAR, Spline
+from ..families.exponentiated import EXPONENTIATED
+from ..families.expweibull import EXPWEIBULL
 from ..families.family import BASELINES, GENERATORS
 from ..families.plain import NONE, ODDS
 from ..families.records import SIGMA, Baseline, Step
@@ -75,12 +77,14 @@ def _is_made(move: _Move, form: Form) -> bool:
 
 
 def _standard(chain: Chain, held: Mapping[str, float]) -> Form:
-    """Write a fixed sigma as a held one, and the law at a corner as the log-logistic."""
+    """Write a fixed sigma as a held one, and a law that has a baseline of its own as that."""
     baseline = chain.baseline
     if is_weibull(baseline) and baseline.sigma is not None:
         chain, held = replace(chain, baseline=WEIBULL), {**held, SIGMA.name: baseline.sigma}
     if chain.generator is ODDS:
         chain = replace(chain, baseline=LOGLOGISTIC, steps=(NONE, *chain.steps[1:]))
+    if chain.generator is EXPONENTIATED and is_weibull(baseline):
+        chain = replace(chain, baseline=EXPWEIBULL, steps=(NONE, *chain.steps[1:]))
     return Form(chain, held)
 
 

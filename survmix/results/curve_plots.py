@@ -159,10 +159,8 @@ def survival(
 def kernel_estimate(fit: Fit, cohort: Cohort) -> pd.Series | None:
     """Return the smooth hazard of a cohort by time, unless its rows cannot show the fit's."""
     seen = cohort.response.recorded
-    if (
-        is_net(fit)
-        or seen.counts[seen.failed].sum() / unit_weight(seen) < _FEWEST_FOR_A_KERNEL - 1e-9
-    ):
+    failures = round(seen.counts[seen.failed].sum() / unit_weight(seen))
+    if is_net(fit) or failures < _FEWEST_FOR_A_KERNEL:
         return None
     smooth = smooth_hazard(cohort.response)
     return pd.Series(smooth.hazard, smooth.grid)

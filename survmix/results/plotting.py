@@ -82,9 +82,8 @@ def plot_residuals(
     if kind == "quantile":
         return regression.quantile_qq(_curve_of(found, "A plot of quantile residuals"), label, ax)
     weights, is_counted = found.weights[found.units.last], not fit.facts.has_fractional_weights
-    units = (
-        _repeated(weights, is_counted) if is_counted or kind == "qq" else np.flatnonzero(weights)
-    )
+    # By row, a light unit is shown like any other. Only the Q-Q plot needs the proportions.
+    units = _repeated(weights if is_counted or kind == "qq" else np.sign(weights), is_counted)
     deviance, name = found.deviance()[units], "Deviance residual"
     if kind == "qq":
         return regression.normal_qq(deviance, name, label, ax)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from types import SimpleNamespace
@@ -12,10 +13,10 @@ import pandas as pd
 from statsmodels.stats import contrast
 
 from ..data.observations import LOCATION
-from ..data.weights import has_whole_weights
 from ..errors import ParameterError, check_choice, listing
 from ..formula.terms import read_constraints
 from ..inference.fit import Fit
+from ..inference.units import Independent
 from ..numerics.arrays import Array, ArrayLike
 from . import parameters
 
@@ -163,10 +164,17 @@ def function_of_params(fit: Fit, fun: Callable[[pd.Series], ArrayLike]) -> pd.Da
 
 
 def from_scores(fit: Fit, scores: Array, hessian: Array | None = None) -> Array:
-    """Return the covariance from the rows' scores: a sandwich if the Hessian is given."""
-    free, counts = np.isfinite(parameters.errors(fit).to_numpy()), fit.data.response.counts
-    copies = counts if hessian is None or has_whole_weights(fit.data.response) else np.sign(counts)
-    scores = scores[counts > 0][:, free] / np.sqrt(copies[counts > 0])[:, None]
+    """Return the covariance from the rows' scores: a sandwich if the Hessian is given.
+
+    The rows of one unit, or of one frailty, make one score. Clusters do not, as in statsmodels.
+    """
+    free, data = np.isfinite(parameters.errors(fit).to_numpy()), replace(fit.data, clusters=None)
+    groups, inside, copies = Independent.of(data)
+    if hessian is None and data.sharing is None:
+        # The information grows with a weight, where the sandwich's filling grows with its square.
+        copies[groups] *= inside
+    sums = np.transpose([np.bincount(groups, column) for column in scores.T[free]])
+    scores = sums[copies > 0] / np.sqrt(copies[copies > 0])[:, None]
     found, outer = np.full((len(free), len(free)), np.nan), scores.T @ scores
     bread = np.linalg.inv(outer if hessian is None else hessian[np.ix_(free, free)])
     found[np.ix_(free, free)] = bread @ outer @ bread

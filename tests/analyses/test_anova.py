@@ -40,6 +40,8 @@ INSIDE = [
     *((small, gengamma) for small in (weibull, lognormal, gamma, frechet, rayleigh)),
     (loglogistic, burr),
     (weibull, expweibull),
+    (model("gr"), expweibull),
+    (rayleigh, model("gr")),
     (weibull, spline[2, "hazard"]),
     (exponential, spline[1, "hazard"]),
     (loglogistic, spline[1, "odds"]),

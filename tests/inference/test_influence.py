@@ -1,6 +1,7 @@
 """What the sandwich takes to be independent."""
 
 import numpy as np
+import pandas as pd
 from numpy.testing import assert_allclose
 from support import KIDNEY
 
@@ -32,3 +33,20 @@ def test_the_sandwich_of_a_frailty_sums_over_its_groups():
     assert_allclose(np.linalg.norm(moves, axis=0), fit.bse)
     without = survmix.fit(formula, kidney.query("id != 3"))
     assert_allclose(moves.loc[3], fit.params - without.params, rtol=0.3, atol=0.02 * fit.bse.min())
+
+
+def test_statsmodels_covariances_sum_the_scores_of_a_unit_or_frailty():
+    whole = kidney.assign(start=0.0, unit=range(76))
+    cut = whole["time"] / 3
+    split = pd.concat(
+        [whole.assign(time=cut, status=0), whole.assign(start=cut)], ignore_index=True
+    )
+    formula = "Surv(start, time, status) ~ sex"
+    one, two = (
+        survmix.fit(formula, x, id="unit", weights="w", robust=True) for x in (whole, split)
+    )
+    assert_allclose([two.bsejhj, two.bsejac], [one.bse, one.bsejac], 1e-6)
+    scores = one.score_obsv
+    assert_allclose(np.linalg.inv(one.covjac), (scores.T / whole["w"].to_numpy()) @ scores, 1e-6)
+    shared = survmix.fit(KIDNEY + " + frailty(id)", kidney, robust=True)
+    assert_allclose(shared.bsejhj, shared.bse, 1e-5)
