@@ -30,20 +30,28 @@ def _columns(text: str, names: Collection[str]) -> list[str]:
 def _inherited(recipe: Recipe, names: Collection[str], wants_history: bool) -> dict[str, str]:
     """Return the fit's expression for each role that the fleet has the columns for.
 
-    The fleet's history, which is the whole response under the key "left", needs all its columns.
+    The fleet's history is a whole response, under the key "left". It can do without entry times.
     """
 
     def has(text: str) -> bool:
         return bool(wanted := _columns(text, names)) and all(name in names for name in wanted)
 
     left = split(recipe.formula)[0]
-    response = read_left(left, {*names, *_columns(left, names)})[1]
+    kind, response = read_left(left, {*names, *_columns(left, names)})
+    if kind == "counting" and "event" in response and not has(response["entry"]):
+        del response["entry"]
+        left = f"Surv({response['time']}, {response['event']})"
     texts = {"time": response["time"], "weights": recipe.weights}
     if term := recipe.frailty:
         texts["frailty"] = read_frailty(term, {*names, *_columns(term, names)})
     if wants_history and len(response) > 1 and all(map(has, response.values())):
         texts |= {"left": left, "id": recipe.id}
         texts |= {} if "entry" in response else {"entry": recipe.entry}
+    elif wants_history and "event" in response and has(response["event"]) and has(response["time"]):
+        raise DataError(
+            f"The fleet has the event column of {left!r}, but not all of its times. Add them, or "
+            "pass only the running units, with `age=`."
+        )
     return {role: text for role, text in texts.items() if text and has(text)}
 
 

@@ -118,3 +118,16 @@ def test_gaps_and_bad_input():
     ]:
         with pytest.raises(survmix.SurvmixError, match=message):
             fit.forecast(**arguments)
+
+
+def test_a_fleet_without_entry_times_still_leaves_out_its_failures():
+    fit = survmix.fit("Surv(start, hours, status) ~ 1", fans.assign(start=100))
+    assert fit.forecast(5000, fans).equals(fit.forecast(5000))
+
+
+def test_a_fleet_with_events_but_one_bound_is_refused():
+    fit = survmix.fit(
+        "Surv(hours, end, 3 * status, type='interval') ~ 1", fans.assign(end=fans["hours"] + 100)
+    )
+    with pytest.raises(survmix.DataError, match="not all of its times"):
+        fit.forecast(5000, fans)
