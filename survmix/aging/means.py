@@ -13,13 +13,12 @@ from ..distributions.frozen import FrozenDistribution
 from ..errors import (
     ConvergenceWarning,
     ParameterError,
-    check_alpha,
     check_choice,
     check_count,
     warn,
 )
 from ..nonparametric.kernel import KernelHazard
-from ..numerics.arguments import Curve, check_number, log_product, read_numbers
+from ..numerics.arguments import Curve, check_number, log_product, read_numbers, tails
 from ..numerics.arrays import Array, ArrayLike, Numbers
 from ..numerics.running_integral import Integral
 from .sources import Rate, as_rate, is_fit
@@ -238,6 +237,7 @@ def confidence_band(
     function: Callable[..., Numbers] = mean_failure_rate,
     *,
     alpha: float = 0.05,
+    side: str = "two-sided",
     row: object = None,
     **options: object,
 ) -> pd.DataFrame:
@@ -256,6 +256,8 @@ def confidence_band(
         `quantile_mean_failure_rate`.
     alpha : float
         0.05 gives 95% limits.
+    side : {"two-sided", "lower", "upper"}
+        A one-sided bound has its other limit at the end of the range.
     row : dict, Series or DataFrame, optional
         The covariates.
     **options
@@ -273,7 +275,7 @@ def confidence_band(
     >>> survmix.aging.confidence_band(fit, [1.5]).round(2).to_dict("records")
     [{'estimate': 0.42, 'se': 0.06, 'lower': 0.31, 'upper': 0.56}]
     """
-    check_alpha(alpha)
+    scores = ndtri(tails(alpha, side))
     source: FrozenDistribution | KernelHazard
     if is_fit(result):
         source, delta_method = result.distribution(row), partial(result.delta_method, row=row)
@@ -297,6 +299,7 @@ def confidence_band(
     with np.errstate(all="ignore"):
         if usable.any():
             spread[usable] = delta_method(statistic)[1]
-        factor = np.exp(-ndtri(alpha / 2) * spread)
-        columns = {"se": estimate * spread, "lower": estimate / factor, "upper": estimate * factor}
+        # The open end of a one-sided band stays open where the estimate has no error.
+        lower, upper = (estimate * np.exp(z * (spread + np.isinf(z))) for z in scores)
+        columns = {"se": estimate * spread, "lower": lower, "upper": upper}
     return pd.DataFrame({"estimate": estimate, **columns}, index=pd.Index(ages, name="x"))

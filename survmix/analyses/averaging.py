@@ -10,9 +10,9 @@ from scipy import special
 
 from ..errors import ParameterError, check_choice, listing, warn
 from ..inference.answers import chained
-from ..inference.intervals import tails
 from ..inference.queries import Query
 from ..likelihood.estimate import Estimate
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 from ..results.prediction import Prediction
 

@@ -151,6 +151,7 @@ def table(
     by: str | ArrayLike | None,
     given: float,
     alpha: float,
+    side: str,
 ) -> pd.DataFrame:
     """Return each model's median, and its survival and restricted mean at a horizon, by group."""
     first, column = next(iter(fits.values())), grouping_column(fits.values(), by)
@@ -161,7 +162,7 @@ def table(
     joined = join(first.data)
     begins = joined.rows[joined.units.first]
     parts = {
-        label: _lines(fits, weights, begins[is_in[begins]], end, given, alpha)
+        label: _lines(fits, weights, begins[is_in[begins]], end, given, alpha, side)
         for label, is_in in curve_plots.grouped_rows(first, column).items()
         if is_in[begins].any()
     }
@@ -170,14 +171,20 @@ def table(
         f"Survival and the restricted mean are {'net, and ' * curve_plots.is_net(first)}at {end:g}"
         + (f", given survival to {given:g}" if given else "")
         + f". The data end at {curve_plots.observed_range(first)[1]:g}.",
-        f"The restricted mean has {100 * (1 - alpha):g}% limits. Those of the average include the "
-        "models' disagreement.",
+        f"The restricted mean has {side} {100 * (1 - alpha):g}% limits. Those of the average "
+        "include the models' disagreement.",
     ]
     return PrintedTable.of(found, Layout(_HEADINGS, notes=notes))
 
 
 def _lines(
-    fits: Mapping[str, Fit], weights: pd.Series, rows: Ints, end: float, given: float, alpha: float
+    fits: Mapping[str, Fit],
+    weights: pd.Series,
+    rows: Ints,
+    end: float,
+    given: float,
+    alpha: float,
+    side: str,
 ) -> pd.DataFrame:
     """Return the figures of the mean survival curve of some rows."""
     lines, areas = {}, {}
@@ -188,18 +195,18 @@ def _lines(
             "weight": weights.get(name, 0.0),
             "median": _median(fit, rows, given),
             "survival": ask("survival", end)(fit.estimate.working).item(),
-            **_area(wald_prediction(*areas[name]), alpha),
+            **_area(wald_prediction(*areas[name]), alpha, side),
         }
     found = pd.DataFrame.from_dict(lines, orient="index")
     if len(weights):
         means = weights @ found.loc[weights.index, ["median", "survival"]]
-        area = _area(ModelAverage(areas, weights).prediction(), alpha)
+        area = _area(ModelAverage(areas, weights).prediction(), alpha, side)
         found.loc[AVERAGE] = pd.Series({"weight": 1.0, **means, **area})
     return found
 
 
-def _area(prediction: Prediction, alpha: float) -> dict[str, float]:
-    line = prediction.summary_frame(alpha).iloc[0]
+def _area(prediction: Prediction, alpha: float, side: str) -> dict[str, float]:
+    line = prediction.summary_frame(alpha, side=side).iloc[0]
     return {"restricted_mean": line["predicted"], **line[["ci_lower", "ci_upper"]]}
 
 

@@ -165,6 +165,7 @@ class FamilyFits(Mapping[str, Results]):
         *,
         given: float = 0.0,
         alpha: float = 0.05,
+        side: str = "two-sided",
     ) -> pd.DataFrame:
         """Tabulate what each model says of the rows' mean survival curve, out to a horizon.
 
@@ -178,6 +179,8 @@ class FamilyFits(Mapping[str, Results]):
             Condition on survival to this time, as on the age scale.
         alpha : float, default 0.05
             One minus the level of the intervals.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has its other limit at the end of the range.
 
         Returns
         -------
@@ -196,7 +199,9 @@ class FamilyFits(Mapping[str, Results]):
             from . import extrapolation
 
         weights = self.weights if self.table["weight"].any() else pd.Series(dtype=float)
-        return extrapolation.table(self._records(list(self)), weights, until, by, given, alpha)
+        return extrapolation.table(
+            self._records(list(self)), weights, until, by, given, alpha, side
+        )
 
     def plot_survival(
         self,

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy import special
 
 from ..data.observations import Observations
-from ..errors import ParameterError, check_alpha
+from ..errors import ParameterError
 from ..families.frailty import VARIANCE
 from ..likelihood.estimate import Estimate
 from ..likelihood.scores import working_likelihood
 from ..likelihood.shared_frailty import SharedLikelihood
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 from .fit import Fit
 
@@ -30,9 +31,9 @@ def history(estimate: Estimate, data: Observations, working: Array) -> tuple[Arr
     return likelihood.posterior(chain, working[spec.used(chain)])
 
 
-def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
+def frailties(fit: Fit, alpha: float, side: str) -> pd.DataFrame:
     """Return the law of each group's frailty given its rows, which is gamma."""
-    check_alpha(alpha)
+    levels = tails(alpha, side)
     variance, groups = _variance(fit), fit.training.frailty
     assert groups is not None
     events, expected = history(fit.estimate, fit.data, fit.estimate.working)
@@ -40,7 +41,7 @@ def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
     shape, rate = 1 + variance * events, 1 + variance * expected
     table = pd.DataFrame({"events": events, "expected": expected, "frailty": shape / rate})
     table["se"] = np.sqrt(variance * shape) / rate
-    for name, level in (("ci_lower", alpha / 2), ("ci_upper", 1 - alpha / 2)):
+    for name, level in zip(("ci_lower", "ci_upper"), levels, strict=True):
         table[name] = (
             special.gammaincinv(shape / variance, level) * variance / rate if variance else 1.0
         )

@@ -10,22 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..errors import check_alpha, check_choice
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array, Numbers
-
-SIDES = ("two-sided", "lower", "upper")
-
-
-def tails(alpha: float, side: str = "two-sided") -> tuple[float, float]:
-    """Return the probabilities at which an interval of level 1 - alpha starts and ends.
-
-    A ``"lower"`` bound ends at 1 and an ``"upper"`` one starts at 0: at the end of the range.
-    """
-    check_alpha(alpha)
-    check_choice("side", side, SIDES)
-    if side == "two-sided":
-        return alpha / 2, 1 - alpha / 2
-    return (alpha, 1.0) if side == "lower" else (0.0, 1 - alpha)
 
 
 def normal_scores(alpha: float, side: str = "two-sided") -> Array:

@@ -12,8 +12,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import gammaincinv, ndtri
 
 from ..data.response import Response, read_response
-from ..errors import DataError, ParameterError, check_alpha, check_choice, warn
-from ..numerics.arguments import check_number
+from ..errors import DataError, ParameterError, check_choice, warn
+from ..numerics.arguments import check_number, tails
 from ..numerics.arrays import Array, ArrayLike
 from .bandwidth import choose_bandwidth
 from .grids import default_end, hazard_on, read_grid, resolving_grid
@@ -73,13 +73,15 @@ class KernelHazard:
         columns = {"hazard": self.hazard, "bandwidth": self.bandwidth, "at_risk": self.at_risk}
         return pd.DataFrame(columns, index=pd.Index(self.grid, name="time", copy=True))
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, side: str = "two-sided") -> pd.DataFrame:
         """Return pointwise confidence limits.
 
         Parameters
         ----------
         alpha : float, default 0.05
             One minus the level.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has its other limit at the end of the range.
 
         Returns
         -------
@@ -92,15 +94,15 @@ class KernelHazard:
         >>> survmix.kernel_hazard(days, grid=[500, 1000]).conf_int().round(4).to_numpy().tolist()
         [[0.0007, 0.0015], [0.0008, 0.0018]]
         """
-        check_alpha(alpha)
+        low, high = tails(alpha, side)
         spread = np.where(self.hazard > 0, np.linalg.norm(self._known_errors(), axis=1), np.nan)
         with np.errstate(all="ignore"):
-            factor = np.exp(-ndtri(alpha / 2) * spread)
+            fall, rise = np.exp(ndtri(low) * spread), np.exp(ndtri(high) * spread)
             # Where few fail, a limit on the log scale soars past what so few allow. It is held to
             # the exact limit for a Poisson count with the same relative error.
             count = spread**-2.0
-            rise = np.fmin(factor, gammaincinv(count + 1, 1 - alpha / 2) / count)
-        columns = {"lower": self.hazard / factor, "upper": self.hazard * rise}
+            rise = np.fmin(rise, gammaincinv(count + 1, high) / count)
+        columns = {"lower": self.hazard * fall, "upper": self.hazard * rise}
         return pd.DataFrame(columns, index=pd.Index(self.grid, name="time", copy=True))
 
     def delta_method(self, statistic: Callable[[KernelHazard], ArrayLike]) -> tuple[Array, Array]:

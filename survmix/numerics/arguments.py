@@ -7,10 +7,23 @@ from numbers import Real
 
 import numpy as np
 
-from ..errors import ParameterError
+from ..errors import ParameterError, check_alpha, check_choice
 from .arrays import Array
 
 Curve = Callable[[Array], Array]
+SIDES = ("two-sided", "lower", "upper")
+
+
+def tails(alpha: float, side: str = "two-sided") -> tuple[float, float]:
+    """Return the probabilities at which an interval of level 1 - alpha starts and ends.
+
+    A ``"lower"`` bound ends at 1 and an ``"upper"`` one starts at 0: at the end of the range.
+    """
+    check_alpha(alpha)
+    check_choice("side", side, SIDES)
+    if side == "two-sided":
+        return alpha / 2, 1 - alpha / 2
+    return (alpha, 1.0) if side == "lower" else (0.0, 1 - alpha)
 
 
 def check_number(what: str, value: object, above: float = -np.inf) -> float:

@@ -10,8 +10,8 @@ from ..errors import ConvergenceWarning, DataError, ParameterError, warn
 from ..formula.fleet import read_fleet
 from ..inference.fit import Fit
 from ..inference.forecast import Fleet, Forecast, running_rows
-from ..inference.intervals import tails
 from ..inference.units import warn_if_split
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array, ArrayLike
 
 

@@ -12,9 +12,9 @@ from scipy import special
 from ..errors import ParameterError, check_choice
 from ..imports import keeping_filters
 from ..inference.answers import Each, chained
-from ..inference.intervals import tails
 from ..inference.queries import Query
 from ..inference.wald_limits import Wald
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 
 if TYPE_CHECKING:

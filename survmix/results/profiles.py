@@ -118,14 +118,17 @@ def bounds(fit: Fit, query: Query, alpha: float, side: str) -> tuple[Array, Arra
     return likelihood_limits(fit.estimate, fit.data, query, normal_scores(alpha, side))
 
 
-def profile(fit: Fit, name: str, values: ArrayLike | None, alpha: float) -> Profile:
+def profile(fit: Fit, name: str, values: ArrayLike | None, alpha: float, side: str) -> Profile:
     """Refit with one parameter held at each of several values."""
-    scores, named = normal_scores(alpha), _Named(fit, name)
-    limits = named.limits(scores)
-    linked = named.profiler.grid(limits, 25) if values is None else named.linked(values)
+    scores, named = normal_scores(alpha, side), _Named(fit, name)
+    # The curve covers both crossings of the cut-off, though a one-sided bound uses only one.
+    reach = np.abs(scores).min() * np.array([-1.0, 1.0])
+    limits = named.limits(named.sign * scores)
+    span = np.sort(limits) if side == "two-sided" else named.limits(reach)
+    linked = named.profiler.grid(span, 25) if values is None else named.linked(values)
     table = pd.DataFrame({"value": named.values(linked), "llf": list(map(named.profiler, linked))})
     if values is None:
         table = table.sort_values("value", ignore_index=True)
     low, high = sorted(named.values(limits).tolist())
-    cut = fit.estimate.llf - scores[0] ** 2 / 2
+    cut = fit.estimate.llf - reach[0] ** 2 / 2
     return Profile(name, table, (low, high), cut, alpha, named.parameter.valid[0] == 0)

@@ -436,7 +436,11 @@ class Results(GenericLikelihoodModelResults):
         return wald.term_tests(self.record, skip_single, extra_constraints, combine_terms)
 
     def profile(
-        self, name: str, values: ArrayLike | None = None, alpha: float = 0.05
+        self,
+        name: str,
+        values: ArrayLike | None = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
     ) -> profiles.Profile:
         """Refit with one parameter held at each of several values.
 
@@ -448,6 +452,8 @@ class Results(GenericLikelihoodModelResults):
             By default about 25 that cover the interval, and more on the way to each maximum.
         alpha : float, default 0.05
             One minus the level of the interval.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has its other limit at the end of the range.
 
         Returns
         -------
@@ -459,7 +465,7 @@ class Results(GenericLikelihoodModelResults):
         >>> np.round(fit.profile("sigma").interval, 3).tolist()
         [0.144, 0.213]
         """
-        return profiles.profile(self.record, name, values, alpha)
+        return profiles.profile(self.record, name, values, alpha, side)
 
     def goodness_of_fit(
         self,
@@ -519,13 +525,15 @@ class Results(GenericLikelihoodModelResults):
 
     # Prediction
 
-    def frailties(self, alpha: float = 0.05) -> pd.DataFrame:
+    def frailties(self, alpha: float = 0.05, side: str = "two-sided") -> pd.DataFrame:
         """Return each group's estimated frailty: its factor on the hazard, given its rows.
 
         Parameters
         ----------
         alpha : float, default 0.05
             One minus the level of the interval, which takes the parameters as known.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has its other limit at the end of the range.
 
         Returns
         -------
@@ -540,7 +548,7 @@ class Results(GenericLikelihoodModelResults):
         >>> int(fit.frailties()["frailty"].idxmin())
         21
         """
-        return frailties.frailties(self.record, alpha)
+        return frailties.frailties(self.record, alpha, side)
 
     def predict(
         self,

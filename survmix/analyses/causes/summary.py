@@ -50,8 +50,9 @@ def summarise_causes(record: Competing, alpha: float) -> Summary:
         for note, labels in said.items()
     ]
     notes.append(
-        "Each model is of one cause's hazard, with the other causes as censoring. For the chance "
-        "of failing from a cause, predict its incidence."
+        "Each model is of one cause's hazard, with the other causes as censoring, so its lives "
+        "are those of that cause acting alone. For the chance of failing from a cause while the "
+        "others act, predict its incidence. Likelihood-ratio bounds need a cause's own fit."
     )
     if record.censored:
         notes.append(f"No failure was read from {listing(record.censored, 20)}, and from a blank.")
