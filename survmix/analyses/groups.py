@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..data.columns import Table, align, plain, refuse
 from ..data.observations import Covariates, Observations
-from ..data.weights import has_whole_weights
+from ..data.weights import counted_units, has_whole_weights
 from ..errors import DataError, ParameterError, check_choice, collecting_warnings, warn
 from ..families.family import Family
 from ..formula.dataset import Dataset, read_formula
@@ -147,7 +147,7 @@ def fit_groups(
         for group in np.flatnonzero(left).tolist()
     ]
     lines += [pd.DataFrame(dict(parallel.run(_fit_one, singles, n_jobs, progress, "groups"))).T]
-    return _table(lines, dataset.observations, groups)
+    return _table(lines, dataset.observations, groups, _is_robust(dataset.observations, for_fit))
 
 
 def _read_groups(by: object, table: Table, wanted: Mask, kept: Mask, options: Keywords) -> _Groups:
@@ -198,12 +198,15 @@ def _read_request(dataset: Dataset, q: ArrayLike | None, at: object) -> Request:
     return request
 
 
+def _is_robust(data: Observations, for_fit: Keywords) -> bool:
+    return data.clusters is not None or for_fit.get("cov_type") not in (None, "nonrobust")
+
+
 def _can_batch(spec: Specification, data: Observations, for_fit: Keywords) -> bool:
     """Return whether groups differ only in their responses. A spline's knots are each group's."""
     is_plain = all(map(spec.is_constant, spec.columns)) and data.covariates.offset is None
-    is_robust = data.clusters is not None or for_fit.get("cov_type") not in (None, "nonrobust")
-    is_plain &= has_whole_weights(data.response)
-    return is_plain and not is_robust and data.sharing is None and not spec.family.is_spline
+    is_plain &= has_whole_weights(data.response) and not _is_robust(data, for_fit)
+    return is_plain and data.sharing is None and not spec.family.is_spline
 
 
 def _batches(data: Observations, groups: _Groups) -> Iterator[tuple[Ints, Observations]]:
@@ -261,12 +264,15 @@ def _fit_one(
     return group, failure(note) if fit is None else of_fit(fit.record, note, request)
 
 
-def _table(lines: list[pd.DataFrame], data: Observations, groups: _Groups) -> pd.DataFrame:
+def _table(
+    lines: list[pd.DataFrame], data: Observations, groups: _Groups, is_robust: bool
+) -> pd.DataFrame:
     response, is_first = data.response.recorded, np.ones(len(data), dtype=bool)
     if data.units is not None:
         is_first = ~pd.DataFrame({0: groups.codes, 1: data.units}).duplicated().to_numpy()
     counts = {"nobs": is_first, "events": response.failed}
-    table = pd.DataFrame({name: groups.total(response.counts * x) for name, x in counts.items()})
+    units = counted_units(response, is_robust)
+    table = pd.DataFrame({name: groups.total(units * x) for name, x in counts.items()})
     found = pd.concat([x.infer_objects() for x in lines if len(x)]).reindex(table.index)
     empty = failure("Every row has a missing value.")
     for name, value in empty.items():

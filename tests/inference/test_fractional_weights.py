@@ -55,3 +55,11 @@ def test_a_robust_fit_counts_rows(tmp_path):
     assert fit_with(0.01, "weibull", robust=False).nobs == pytest.approx(glass["w"].sum() / 100)
     with pytest.warns(survmix.SurvmixWarning, match="changes with their scale"):
         survmix.compare(fit, fit_with(0.01, "lognormal"))
+
+
+def test_groups_count_rows_and_are_fitted_as_they_are_alone():
+    data = glass.assign(w=glass["w"] / 100, lot=1)
+    table = survmix.fit_groups("strength ~ 1", data, "lot", weights="w", robust=True)
+    assert table.loc[1, ["nobs", "events"]].tolist() == [63, 63]
+    table = survmix.fit_groups("strength ~ 1", data, "lot", "hmw", weights="w")
+    assert table.loc[1, "log_likelihood"] == pytest.approx(fit_with(1).llf / 100)
