@@ -117,7 +117,11 @@ def _note(entry: Entry, original: str | None) -> str:
     if not entry.converged:
         return ": ".join(filter(None, ["not converged", entry.note]))
     copy = "" if original is None else f"the same fit as {original}, which takes the weight."
-    return " ".join(filter(None, [copy, entry.note]))
+    sharp = (
+        "its law begins abruptly at the first failure, which flatters its AIC, above all if the "
+        "first times are tied. Prefer another family."
+    )
+    return " ".join(filter(None, [copy or sharp * entry.has_threshold, entry.note]))
 
 
 def with_goodness(

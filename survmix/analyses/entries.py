@@ -23,12 +23,14 @@ class Entry(NamedTuple):
     limit: str = ""
     converged: bool = True
     note: str = ""
+    has_threshold: bool = False
 
     @classmethod
     def of(cls, fit: Fit) -> Entry:
         """Return the line of one of survmix's fits."""
         estimate = fit.estimate
-        return cls(estimate.free, estimate.llf, fit.limit or "", estimate.converged)
+        found = estimate.free, estimate.llf, fit.limit or "", estimate.converged
+        return cls(*found, has_threshold=estimate.has_threshold)
 
 
 class Sample(NamedTuple):

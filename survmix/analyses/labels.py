@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..families.cure import CURE
 from ..families.family import Family
 from ..likelihood.knots import DEFAULT_KNOTS
 from ..results.results import Results
@@ -45,7 +46,10 @@ def describe_fit(fit: Results) -> str:
     """Return the name that `describe` gives the model of a fit."""
     family = fit.record.spec.family
     knots, cure = family.options.knots, family.options.cure
-    options = {"knots": knots and len(knots) - 2, "cure": bool(cure), "cure_type": cure}
+    design = fit.record.recipe.designs.get(CURE.name)
+    terms = " + ".join(x for x in (design.terms if design else ()) if x != "Intercept")
+    cured = f"~ {terms}" if terms else bool(cure)
+    options = {"knots": knots and len(knots) - 2, "cure": cured, "cure_type": cure}
     return describe(family, {**options, "fixed": fit.record.estimate.fixed})
 
 
@@ -67,7 +71,10 @@ def labelled(fits: Sequence[object]) -> tuple[list[object], list[str]]:
         type(fit).__name__ if x is None else x.family for fit, x in zip(listed, own, strict=True)
     ]
     names = [
-        describe_fit(fit) if names.count(name) > 1 and isinstance(fit, Results) else name
+        describe_fit(fit)
+        if isinstance(fit, Results)
+        and (names.count(name) > 1 or CURE.name in fit.record.spec.slices)
+        else name
         for name, fit in zip(names, listed, strict=True)
     ]
     names = [

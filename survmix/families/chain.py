@@ -15,6 +15,7 @@ from ..numerics.arrays import Array, Mask, Numbers
 from ..numerics.derivatives import Node, Program, Value
 from .baselines import WEIBULL, is_weibull
 from .clocks import LINEAR, Clock
+from .effects import EFFECTS
 from .plain import NONE
 from .records import (
     EFFECT,
@@ -134,16 +135,25 @@ class Chain:
         if edges[1] and edges[1].diverges and not is_weibull(self.baseline):
             return None
         if any(edge and edge.diverges for edge in edges[2:]):
-            if not chain._has_weibull_minima():
+            if (least := chain._least_of_many()) is None:
                 return None
-            chain = chain if is_weibull(baseline) else replace(chain, baseline=WEIBULL)
+            chain = least
         return Limit(chain, tuple(edge for edge in edges if edge))
 
-    def _has_weibull_minima(self) -> bool:
-        """Return whether the least of many draws is a Weibull law with these same parameters."""
-        is_plain = self.clock == LINEAR and self.generator is NONE and not self.baseline.shapes
-        keeps_effect = self.effect is None or self.effect.name == WEIBULL.proportional
-        return is_plain and keeps_effect and (is_weibull(self.baseline) or not self.baseline.sigma)
+    def _least_of_many(self) -> Chain | None:
+        """Return the law of the least of many draws, if these same parameters can describe it.
+
+        Only the far left tail counts. There z is extreme-value, and odds are cumulative hazards.
+        """
+        is_plain = self.generator is NONE and not self.baseline.shapes
+        is_own = is_weibull(self.baseline)
+        can_change = self.clock == LINEAR and not self.baseline.sigma
+        if not (is_plain and (is_own or can_change)) or self.effect is EFFECTS["probit"]:
+            return None
+        hazard = EFFECTS["hazard"]
+        assert hazard is not None
+        steps = tuple(hazard if step is self.effect else step for step in self.steps)
+        return Chain(self.baseline if is_own else WEIBULL, steps, self.clock)
 
     @cached_property
     def stand_ins(self) -> tuple[Limit, ...]:
@@ -167,7 +177,9 @@ class Limit:
     @cached_property
     def diverges(self) -> dict[str, float]:
         """Where the location and sigma go, if this is a corner."""
-        return {name: value for edge in self.edges for name, value in edge.diverges.items()}
+        # A spline adds its location to z, where the other laws take it away.
+        sign = 1 if self.chain.clock == LINEAR else -1
+        return {name: sign * x for edge in self.edges for name, x in edge.diverges.items()}
 
     @property
     def note(self) -> str:

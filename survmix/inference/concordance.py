@@ -14,7 +14,10 @@ def fitted_concordance(estimate: Estimate, data: Observations) -> float:
     """Return the concordance of the predicted medians with the lifetimes.
 
     If some median is infinite, the rows are ranked by their survival to the last failure instead.
+    With a background it is NaN: the predictions are of net survival, but the deaths of all causes.
     """
+    if data.response.background is not None and data.response.background.any():
+        return np.nan
     law, seen = estimate.spec.law(estimate.working, data.covariates), data.response.recorded
     predicted = law.log_time(np.log(np.log(2)))[0]
     if not np.isfinite(predicted).all():

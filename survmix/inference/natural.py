@@ -9,7 +9,11 @@ import numpy as np
 from scipy import special
 
 from ..data.observations import LOCATION, Covariates
+from ..families.baselines import WEIBULL
+from ..families.chain import Limit
+from ..families.cure import NONMIXTURE
 from ..families.effects import RATIOS
+from ..families.family import FAMILIES, Family
 from ..families.plain import NONE
 from ..families.records import EFFECT, SIGMA, Parameter, unbounded
 from ..families.scales import Alias
@@ -92,20 +96,23 @@ def natural(
     root: Array,
     row: Covariates | None = None,
     form: str = "usual",
+    limit: Limit | None = None,
 ) -> Natural:
     """Return the parameters of one row's law, for working vectors and roots of their covariances.
 
     A model without covariates needs no row. Where an effect takes the law out of its family, the
-    parameters are the baseline's, and the row's ratio to it comes last.
+    parameters are the baseline's, and the row's ratio to it comes last. `limit` is that on which
+    all the vectors lie.
     """
     working = np.atleast_2d(working)
     root = root.reshape(len(working), spec.size, -1)
-    aliases, effects = spec.family.aliases(form), spec.family.options.effects
+    family = _family_at(spec.family, limit)
+    aliases, effects = family.aliases(form), family.options.effects
     with np.errstate(all="ignore"):
         chain = _at_row(spec, working, root, row or Covariates({LOCATION: np.ones((1, 1))}))
         effect = chain.pop(EFFECT.name, None)
-        is_plain = spec.chain.generator is NONE
-        if effect is not None and is_plain and spec.chain.baseline.proportional == effects:
+        is_plain = family.generator is NONE
+        if effect is not None and is_plain and family.baseline.proportional == effects:
             chain[LOCATION], effect = _moved(chain[LOCATION], chain[SIGMA.name], effect), None
         found = {alias.parameter: _written(alias, chain) for alias in aliases}
         if effect is not None:
@@ -117,6 +124,19 @@ def natural(
                 found[_ratio(effects)] = effect
         linked = np.stack([x.value for x in found.values()], axis=1)
         return Natural(list(found), linked, np.stack([x.error for x in found.values()], axis=1))
+
+
+def _family_at(family: Family, limit: Limit | None) -> Family:
+    """Return the family whose names suit the law.
+
+    A non-mixture cure leaves a Weibull law as it vanishes, whatever the baseline was.
+    """
+    if limit is None or family.is_spline or NONMIXTURE.edges[0] not in limit.edges:
+        return family
+    if limit.chain.baseline is WEIBULL and family.baseline is not WEIBULL:
+        family = FAMILIES[WEIBULL.name].with_options(family.options)
+    effect = limit.chain.effect
+    return family.with_options(family.options._replace(effects=effect.name)) if effect else family
 
 
 def _at_row(

@@ -24,6 +24,7 @@ from ..numerics.arrays import Array, ArrayLike, Seed
 from ..results import verdict
 from ..results.results import Results
 from .options import (
+    check_identified,
     check_options,
     complete_family,
     named_family,
@@ -387,6 +388,7 @@ class AFT(GenericLikelihoodModel):
             if start_params is None
             else self.spec.working(self._vector(start_params, fixed))[0]
         )
+        check_identified(self.spec, data, fixed)
         record = Fit.of(estimate(self.spec, data, fixed, start), model.dataset, cov_type)
         for problem in verdict.problems(record.estimate):
             warn(problem, ConvergenceWarning)

@@ -8,14 +8,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from ..data.observations import Observations
-from ..errors import ParameterError, check_choice
-from ..families.cure import CURE, CURES
+from ..errors import NoEstimateError, ParameterError, check_choice
+from ..families.cure import CURE, CURES, MIXTURE
 from ..families.effects import EFFECTS
 from ..families.family import SPLINE_SCALES, Family, get_family
 from ..families.records import Baseline
 from ..formula.dataset import Dataset
 from ..inference.fit import COV_TYPES
 from ..likelihood.knots import place_knots
+from ..likelihood.specification import Specification
 from ..numerics.arrays import ArrayLike
 
 
@@ -94,6 +95,32 @@ def _cure_type(cure: bool | str | None, cure_type: str | None, present: str | No
     cure_type = cure_type or present or "mixture"
     check_choice("cure_type", cure_type, CURES)
     return cure_type
+
+
+def check_identified(spec: Specification, data: Observations, fixed: Mapping[str, float]) -> None:
+    """Refuse a model with free parameters on which the likelihood does not depend."""
+    held = spec.own_names(fixed)
+    for shape in spec.shapes:
+        names = [spec.names[i] for i in spec.reported_at(np.r_[spec.slices[shape.name]])]
+        free = [name for name in names if name not in held]
+        if free and shape.name in held:
+            with np.errstate(all="ignore"):
+                is_at_end = np.isinf(shape.link.forward(held[shape.name]))
+            if is_at_end:
+                raise ParameterError(
+                    f"{shape.name} is fixed at {held[shape.name]:g}, an end of its range, where "
+                    "its slopes have no effect. Drop its formula, or fix it inside the range."
+                )
+        if free and shape is CURE and MIXTURE in spec.chain.steps and _sees_only_failures(data):
+            raise NoEstimateError(
+                "With `rtrunc` on every row, a unit that never fails could not have been seen, so "
+                "these data say nothing of a cured share. Fit without `cure`."
+            )
+
+
+def _sees_only_failures(data: Observations) -> bool:
+    rtrunc = data.response.rtrunc
+    return rtrunc is not None and bool(np.isfinite(rtrunc[data.response.counts > 0]).all())
 
 
 def read_cov_type(cov_type: str | None, data: Observations) -> str:

@@ -33,7 +33,7 @@ def natural_params(
     check_choice("method", method, ("wald", "profile"))
     estimate, covariates = fit.estimate, fitted_law.one_row(fit, row)
     fit.spec.law(estimate.working, covariates).check()
-    found = natural(fit.spec, estimate.working, estimate.root, covariates, form)
+    found = natural(fit.spec, estimate.working, estimate.root, covariates, form, estimate.limit)
     values, (low, high) = found.values[0], found.interval(alpha, side)
     if method == "profile":
         low, high = _profile_limits(fit, covariates, form, found, alpha, side)
@@ -70,7 +70,8 @@ def _profile_limits(
 
     def linked(j: int, working: Array) -> Array:
         no_errors = np.zeros((*working.shape, 1))
-        return natural(fit.spec, working, no_errors, row, form).linked[:, j, None, None]
+        near = natural(fit.spec, working, no_errors, row, form, fit.estimate.limit)
+        return near.linked[:, j, None, None]
 
     limits, own = np.full((2, 1, len(found.names)), np.nan), _with_own_profile(fit, form)
     for j, parameter in enumerate(found.parameters):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.observations import LOCATION
-from ..errors import ParameterError
+from ..errors import ParameterError, listing
 from ..families.cure import CURE
 from ..families.frailty import VARIANCE
 from ..inference.fit import Fit
@@ -66,7 +66,7 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
     found += [("Events", _count(facts.events)), *shown]
     kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
     found.append(("Fit", kind if fit.estimate.converged else "not converged"))
-    if fit.df_model > 0:
+    if fit.df_model > 0 and not np.isnan(fit.concordance):
         found.append(("Concordance", f"{fit.concordance:.3f}"))
     found += [
         ("Log-likelihood", f"{fit.estimate.llf:.3f}"),
@@ -94,6 +94,7 @@ def _about_the_model(fit: Fit) -> Iterator[str]:
         yield _EFFECTS[options.effects]
         if spec.chain.effect is not None:
             yield "The intercept and shapes are those of the law at the mean of each covariate."
+        yield from _about_the_ratios(fit)
     if options.knots:
         knots = ", ".join(f"{x:.4g}" for x in np.exp(options.knots))
         yield f"The spline is on the {options.effects} scale, with knots at the times {knots}."
@@ -103,10 +104,45 @@ def _about_the_model(fit: Fit) -> Iterator[str]:
         yield f"cure is the share that never fails ({options.cure} model)." + (
             "" if spec.is_constant(CURE.name) else " It is given at zero covariates."
         )
+    if _levels_off(fit):
+        share = "a further share" if options.cure else "a share"
+        yield (
+            f"The shape is negative, so the hazard dies away and {share} never fails. "
+            'predict(kind="cure") gives the whole of it.'
+        )
     if options.has_frailty:
         yield "Coefficients compare rows with the same frailty. Predictions average over it."
     if fit.facts.has_background:
         yield "This is the excess over the background hazard, so predictions are net survival."
+
+
+def _about_the_ratios(fit: Fit) -> Iterator[str]:
+    """Yield why the main formula's slopes are not the whole effect of their covariates."""
+    spec, limit = fit.spec, fit.estimate.limit
+    own = set(spec.columns[LOCATION].names[spec.columns[LOCATION].has_intercept :])
+    # A spline's gammas and the cure have notes of their own.
+    apart = (LOCATION, CURE.name, *(spec.chain.timing_names if spec.family.is_spline else ()))
+    shapes = [name for name in spec.columns if name not in apart]
+    if shared := sorted(own & {x for name in shapes for x in spec.columns[name].names}):
+        yield (
+            f"The shape of the law changes with {listing(shared)} too, so the effect on the whole "
+            "law is not constant: contrast() gives it."
+        )
+    if spec.family.options.cure and not (limit and CURE.name in limit.pinned):
+        yield (
+            "The main formula acts on the law of failure before the cure is applied, so its slopes "
+            "do not compare whole populations: contrast() does."
+        )
+
+
+def _levels_off(fit: Fit) -> bool:
+    """Return whether the baseline itself, as Gompertz's may, leaves a share that never fails."""
+    spec = fit.spec
+    baseline, params = spec.chain.baseline, parameters.params(fit)
+    if baseline.total is None or not all(map(spec.is_constant, baseline.names)):
+        return False
+    with np.errstate(divide="ignore"):
+        return bool(baseline.total(*params[list(baseline.names)].to_numpy()) < np.inf)
 
 
 def _about_the_lives(fit: Fit, lives: pd.DataFrame) -> Iterator[str]:

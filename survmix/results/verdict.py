@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import listing
-from ..families.cure import CURE
+from ..families.cure import CURE, NONMIXTURE
 from ..families.family import FAMILIES
 from ..families.frailty import VARIANCE
 from ..likelihood.estimate import Estimate
@@ -18,6 +18,8 @@ from ..numerics.newton import Status
 _CLOSE = 1.92
 # With more of the failures still to come than this, the curve has not levelled off.
 _PENDING = 0.1
+# The logit of a cured share that is on its way to zero.
+_VANISHED = -100.0
 
 
 def _joined(items: list[str]) -> str:
@@ -41,6 +43,12 @@ def problems(estimate: Estimate) -> list[str]:
             "location has no standard error and nothing beyond the data can be predicted. Prefer "
             "another family."
         )
+    elif not estimate.converged and _has_no_cure(estimate):
+        found.append(
+            "The fit did not converge: the cured share runs to zero, and this model then tends to "
+            "a law with no name. These data show no cure, and the standard errors mean nothing. "
+            'Fit without `cure`, or with cure_type="mixture".'
+        )
     elif estimate.status == Status.EDGE:
         found.append(
             "The fit did not converge: it runs to an edge with no named law, and the likelihood is "
@@ -60,6 +68,14 @@ def problems(estimate: Estimate) -> list[str]:
             "centre the covariates, or use LHMW."
         )
     return found
+
+
+def _has_no_cure(estimate: Estimate) -> bool:
+    """Return whether a non-mixture cure has all but vanished at the mean row, yet is not pinned."""
+    spec = estimate.spec
+    if NONMIXTURE not in spec.chain.steps or CURE.name in estimate.fixed:
+        return False
+    return bool(-np.inf < estimate.working[spec.slices[CURE.name].start] < _VANISHED)
 
 
 def _lost_to_rounding(estimate: Estimate) -> list[str]:
@@ -82,9 +98,14 @@ def _simpler(estimate: Estimate) -> tuple[str, str]:
     title, call = known.title if known else name, f'family="{name}"'
     if sigma is not None and known and known.baseline.sigma is None:
         title, call = f"{title} (shape {1 / sigma:g})", f'{call}, fixed={{"sigma": {sigma:g}}}'
+    effects = limit.chain.effect.name if limit.chain.effect else family.options.effects
+    if effects != ((known.origin or known).options.effects if known else "time"):
+        call += f', effects="{effects}"'
     steps = {CURE.name: "a cured share", VARIANCE.name: "frailty()"}
-    dropped = [steps[name] for name in limit.pinned if name in steps]
-    return title, f"{call}, without {_joined(dropped)}" if dropped else call
+    for word, names in (("with", limit.chain.names), ("without", limit.pinned)):
+        if listed := [steps[name] for name in names if name in steps]:
+            call += f", {word} {_joined(listed)}"
+    return title, call
 
 
 def _at_threshold(estimate: Estimate) -> str:
@@ -203,7 +224,8 @@ def remarks(estimate: Estimate) -> list[str]:
     if estimate.is_restrained:
         found.append(
             "The unrestricted spline would let survival rise. This is the best one that does not, "
-            "so its hazard touches zero and its standard errors are approximate. Try fewer knots."
+            "so its hazard touches zero. Wald intervals ignore that and can be far too wide: use "
+            'conf_int(method="profile") or the bootstrap, or try fewer knots.'
         )
     if estimate.fixed:
         found.append(f"Fixed, not estimated: {', '.join(_held(estimate))}.")
