@@ -37,10 +37,8 @@ def _count(value: float) -> str:
 
 def row_facts(fit: Fit) -> list[tuple[str, str]]:
     """Return the lines that say how many rows and units there are."""
-    facts, counted = (
-        fit.facts,
-        "Units with weight" if fit.has_sampling_weights else "Sum of weights",
-    )
+    facts = fit.facts
+    counted = "Units with weight" if fit.has_sampling_weights else "Sum of weights"
     sizes = {
         "Units": facts.units,
         counted: facts.nobs * (facts.nobs != (facts.units or facts.rows)),
