@@ -20,7 +20,7 @@ def _log_cdf(z: Value) -> Value:
 
 
 def _log_hazard(z: Value) -> Value:
-    return (_cumhaz(z) - z) + _log_cdf(z)
+    return (_cumhaz(z) - z) - np.exp(-z)
 
 
 def _invert(log_cumhaz: Array) -> Array:

@@ -85,15 +85,16 @@ class PathLaw:
     def _current(self, marks: Array, values: ArrayLike) -> Pieces:
         """Return each unit's last piece whose mark is below a value, or else its first."""
         below = marks < self.by_piece(values)
-        return self._chosen(self.units.first + np.maximum(self.units.sum(1 * below) - 1, 0))
+        passed = self.units.sum(below.astype(float)).astype(int)
+        return self._chosen(self.units.first + np.maximum(passed - 1, 0))
 
     def _chosen(self, which: Ints) -> Pieces:
         def gather(x: Array) -> Array:
             if x.shape[-1] == 1:
                 return x
             depth = max(x.ndim, which.ndim)
-            x, at = (a.reshape(*[1] * (depth - a.ndim), *a.shape) for a in (x, which))
-            return np.take_along_axis(x, at, axis=-1)
+            at = np.array(which, copy=None, ndmin=depth)
+            return np.take_along_axis(np.array(x, copy=None, ndmin=depth), at, axis=-1)
 
         return self.pieces.map(gather)
 
@@ -168,7 +169,7 @@ class Paths:
     @property
     def lengths(self) -> Ints:
         """The number of rows of each unit."""
-        return self.units.last - self.units.first + 1
+        return np.asarray(self.units.last - self.units.first + 1)
 
     def take(self, rows: Rows) -> Paths:
         """Return some of the units."""

@@ -178,7 +178,7 @@ class EachRow(Each):
             return value, np.zeros((0, *value.shape))
         with np.errstate(all="ignore"):
             slopes = np.where(np.isinf(value), 0.0, self._exact(cases, tuple(steps), value))
-            lacking = ~np.isfinite(slopes).all(axis=0)
+            lacking = np.asarray(~np.isfinite(slopes).all(axis=0))
             points, rows = np.flatnonzero(lacking.any(axis=1)), np.flatnonzero(lacking.any(axis=0))
             if len(rows):
                 part = replace(self, question=self.question.take(points, rows))

@@ -152,7 +152,7 @@ def nonparametric(
     independent = Independent.of(data)
     total = independent.copies.sum()
     drawn = rng.multinomial(int(total), independent.copies / total, count)
-    return data.weighted(independent.weights(drawn) / unit_weight(data.response))
+    return data.weighted(independent.weights(drawn.astype(float)) / unit_weight(data.response))
 
 
 def prepare(data: Observations, method: str) -> Observations:

@@ -151,7 +151,7 @@ class _Band:
         middle = np.minimum(level, left / 2)
         inner, later, earlier = (
             log_time_of(law, x, given).ravel()
-            for x in (np.minimum(level, (1 - 1e-6) * left), middle, middle / np.e)
+            for x in (np.minimum(level, (1 - 1e-6) * left), middle, middle * np.exp(-1))
         )
         rows, log_level = np.arange(len(level)), np.log(level)
         way = np.where(self._excess(inner, rows, log_level) < 0, 1.0, -1.0)

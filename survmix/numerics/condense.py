@@ -78,7 +78,7 @@ def condense(function: Function, cases: Cases, size: int, floor: Numbers = 1.0) 
     is_new = changes.any(axis=0)
     distinct = np.empty(size, dtype=int)
     distinct[order] = np.cumsum(is_new) - 1
-    starts_group = changes[1:].any(axis=0)[is_new]
+    starts_group = np.asarray(changes[1:].any(axis=0))[is_new]
     starts_group[0] = True
     cases = pick(cases, order[is_new])
     first, last = _panels(function, cases, names[0], starts_group, floor)

@@ -58,7 +58,7 @@ class Panels(NamedTuple):
         kept[rows] = False
         fields = [np.concatenate([a[kept], b]) for a, b in zip(self, others, strict=True)]
         order = np.lexsort((fields[1], fields[0]))
-        return Panels(*(field[order] for field in fields))
+        return Panels._make(field[order] for field in fields)
 
 
 def _sample(

@@ -93,10 +93,10 @@ class Integral:
         at = self._panel(x)
         return np.logaddexp(self._after[at + 1], self._part(at, x, self._panels.right[at]))
 
-    def _panel(self, x: Array) -> Array:
+    def _panel(self, x: Array) -> Ints:
         return np.minimum(np.searchsorted(self._panels.right, x), len(self._panels.right) - 1)
 
-    def _part(self, at: Array, left: Array, right: Array) -> Array:
+    def _part(self, at: Ints, left: Array, right: Array) -> Array:
         found = np.full(len(at), -np.inf)
         plain = np.flatnonzero((self._tail[at] < 0) & (left < right))
         for first in range(0, len(plain), 8192):

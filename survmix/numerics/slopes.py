@@ -21,7 +21,8 @@ def _differences(function: Curve, t: Array, step: Array) -> Array:
     """Return central differences, and their change from the next lower order."""
     step = (t + step) - t
     rise = function(t + step * _OFFSETS) - function(t - step * _OFFSETS)
-    return np.array([_TENTH_ORDER @ rise, np.abs((_TENTH_ORDER - _EIGHTH_ORDER) @ rise)]) / step
+    change = np.abs((_TENTH_ORDER - _EIGHTH_ORDER) @ rise)
+    return np.array([_TENTH_ORDER @ rise / step, change / step])
 
 
 def _slope(function: Curve, t: Array, room: Array) -> Array:
@@ -38,7 +39,7 @@ def _slope(function: Curve, t: Array, room: Array) -> Array:
             better = ~(again[1] > found[1, rows] / 4) & (again[0] != 0)
             rows = rows[better]
             found[:, rows] = again[:, better]
-    return found[0]
+    return np.asarray(found[0])
 
 
 def log_derivative(what: str, function: Curve, low: float, high: float, span: float) -> Curve:
