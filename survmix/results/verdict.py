@@ -46,7 +46,7 @@ def problems(estimate: Estimate) -> list[str]:
     elif not estimate.converged and _has_no_cure(estimate):
         found.append(
             "The fit did not converge: the cured share runs to zero, and this model then tends to "
-            "a law with no name. These data show no cure, and the standard errors mean nothing. "
+            "a law with no name. It is best with no cure, and its standard errors mean nothing. "
             'Fit without `cure`, or with cure_type="mixture".'
         )
     elif estimate.status == Status.EDGE:
@@ -61,6 +61,11 @@ def problems(estimate: Estimate) -> list[str]:
             "runs to infinity, so these data do not determine the model, and its standard errors "
             "mean nothing. Try a simpler family or fewer terms."
         )
+        if CURE.name in estimate.spec.slices and not estimate.spec.is_constant(CURE.name):
+            found[-1] += (
+                " With a formula for the cure, the usual cause is that the share goes to 0 or 1 in "
+                "some rows, which shows as a huge logit(cure) slope."
+            )
     if estimate.converged and (lost := _lost_to_rounding(estimate)):
         found.append(
             f"{listing(lost)} cannot be held in a float, and is "
@@ -148,7 +153,7 @@ def _at_limit(estimate: Estimate) -> str:
 
 
 def _rejected(estimate: Estimate) -> Iterator[str]:
-    """Yield what the search met above the estimate."""
+    """Yield what the search met above the estimate, or below one that has a threshold."""
     higher = [x for x in estimate.candidates if not x.selected and x.llf > estimate.llf + 1e-3]
     if spike := next((x for x in higher if x.spike), None):
         yield (
@@ -159,6 +164,13 @@ def _rejected(estimate: Estimate) -> Iterator[str]:
         yield (
             f"The log-likelihood reaches {edge.llf:.2f} as a shape grows without a maximum; see "
             "`optima`."
+        )
+    inside = (x for x in estimate.candidates if x.converged and x.limit is None)
+    regular = [x.llf for x in inside if not (x.selected or x.spike)]
+    if estimate.has_threshold and regular:
+        yield (
+            f"The best interior maximum has the log-likelihood {max(regular):.2f}; see "
+            "`optima`. Ties at the first or last time, as from rounding, favour a threshold."
         )
     if any(x.selected and x.spike for x in estimate.candidates):
         yield "The fixed values leave no regular fit: this one is a spike on the last failures."

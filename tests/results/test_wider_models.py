@@ -47,8 +47,21 @@ def test_a_splines_intercept_falls_as_its_nonmixture_cure_vanishes():
 
 
 def test_a_cure_that_vanishes_without_a_name_is_said():
-    with pytest.warns(survmix.ConvergenceWarning, match="show no cure"):
+    with pytest.warns(survmix.ConvergenceWarning, match="best with no cure"):
         survmix.fit("t ~ x", worn, "gamma", **NONMIXTURE)
+
+
+def test_a_cure_that_vanishes_in_one_group_is_said():
+    with pytest.warns(survmix.ConvergenceWarning, match="0 or 1 in some rows"):
+        survmix.fit("Surv(time, status) ~ age + sex", datasets.load_lung(), cure="~ sex")
+
+
+def test_a_threshold_points_to_the_maximum_inside():
+    formula, causes = "Surv(futime, death) ~ age + sex", datasets.load_mgus2_causes()
+    with pytest.warns(survmix.ConvergenceWarning, match="stop dead"):
+        fit = survmix.fit(formula, causes, "gengamma", background="expected")
+    inside = fit.optima.query("converged")["llf"].max()
+    assert f"interior maximum has the log-likelihood {inside:.2f}" in notes(fit)
 
 
 def test_a_limit_that_keeps_its_cure_says_so():
