@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..data.centre import mean_row
 from ..data.observations import LOCATION, Observations
 from ..data.weights import per_unit
 from ..errors import NoEstimateError
@@ -202,9 +203,11 @@ def _pending(fitter: Fitter, working: Array) -> float:
     if cure is None:
         return 0.0
     law = fitter.spec.law(working, data.covariates)
-    last, counts = data.response.recorded.typical.max(), data.response.counts
+    last = data.response.recorded.typical.max()
     survival, cured = np.exp(-law.at("cumhaz", last)[0]), np.exp(-law.total[0])
-    return float(np.clip(np.sum(counts * (survival - cured)) / np.sum(counts * (1 - cured)), 0, 1))
+    shares = np.column_stack([np.broadcast_to(x - cured, len(data)) for x in (survival, 1.0)])
+    later, ever = mean_row(shares, data.response)
+    return float(np.clip(later / ever, 0, 1))
 
 
 def _candidates(fitter: Fitter, found: Sequence[Found], fits: Fits) -> list[Candidate]:
