@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -143,10 +144,12 @@ def life_stress(
     rows: pd.DataFrame,
     names: tuple[str, str],
     ax: Axes | None = None,
+    held: Sequence[str] = (),
 ) -> Axes:
     """Plot quantiles of life, in tables indexed by stress, over the observed lifetimes.
 
     `rows` has ``stress``, ``lower`` and ``upper``. `names` are those of the stress and of time.
+    `held` gives the other covariates' values, which the lines have and the points need not.
     """
     ax = axes(ax, (6.4, 4.8))
     ax.set_yscale("log")
@@ -176,4 +179,7 @@ def life_stress(
                 mew=0.8,
                 label=label,
             )
+    if held:
+        title = textwrap.shorten(f"Lines at {', '.join(held)}", 70, placeholder=" ...")
+        ax.set_title(literal(title), fontsize="medium")
     return finish(ax, literal(names[0]) + note, literal(names[1]))

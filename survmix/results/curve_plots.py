@@ -40,11 +40,28 @@ _FEWEST_FOR_A_KERNEL = 5
 
 def setting(name: object, value: object) -> str:
     """Name a group by its value of a covariate."""
-    return f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}"
+    return f"{name} = {_level(value)}"
+
+
+def _level(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _combined(columns: list[pd.Series]) -> pd.Series:
+    """Return the combinations of the levels of some columns, in their order."""
+    codes, levels = pd.MultiIndex.from_arrays(columns).factorize(sort=True)
+    labels = pd.Index([", ".join(map(_level, x)) for x in levels])
+    if labels.has_duplicates:
+        labels = pd.Index([repr(x) for x in levels])
+    name = ", ".join(str(x.name) for x in columns)
+    return pd.Series(pd.Categorical.from_codes(codes, labels), name=name)
 
 
 def read_covariate(fit: Fit, covariate: str | ArrayLike) -> pd.Series:
-    """Return a column of the model by name, or a vector aligned with the rows used."""
+    """Return columns of the model by name, or a vector aligned with the rows used."""
+    names = covariate if isinstance(covariate, list | tuple) else ()
+    if names and all(isinstance(x, str) and x in fit.recipe.variables for x in names):
+        return _combined([read_covariate(fit, x) for x in names])
     if isinstance(covariate, str):
         check_choice(
             "covariate (pass a Series for one that is not in the model)",
@@ -294,4 +311,5 @@ def life_stress(
     except SurvmixError:
         # The formula takes the stress as a factor, which has no values between its levels.
         tables = lives(levels)
-    return paper_plots.life_stress(tables, rows, (stress, fit.training.time_name), ax)
+    held = [setting(name, x) for name, x in typical.items() if name != stress]
+    return paper_plots.life_stress(tables, rows, (stress, fit.training.time_name), ax, held)
