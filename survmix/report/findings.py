@@ -138,8 +138,7 @@ def effects(fit: Fit) -> Iterator[str]:
             yield f"{change} multiplies {target} by {_with_interval(*table.loc[term])}."
         else:
             slope = _with_interval(parameters.params(fit)[term], *ends.loc[term])
-            is_energy = re.fullmatch(r"arrhenius\([^:]*\)", term) and target == _MULTIPLIED["time"]
-            meaning = ", the activation energy in eV," if is_energy else ""
+            meaning = ", the activation energy in eV," if term in parameters.energies(fit) else ""
             yield f"The coefficient of {term}{meaning} is {slope}."
     if len(clear) > _MOST_EFFECTS:
         yield f"Other clear effects are those of {_listed(clear[_MOST_EFFECTS:])}."

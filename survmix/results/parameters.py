@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import TypeAlias
@@ -116,6 +117,15 @@ def ratio_name(fit: Fit) -> str | None:
     return RATIOS[fit.spec.family.options.effects]
 
 
+def energies(fit: Fit) -> list[str]:
+    """Return the slopes that are activation energies: of a lone arrhenius() on the time scale."""
+    spec = fit.spec
+    names = [x for x in spec.columns[LOCATION].names if "arrhenius(" in x]
+    # In an interaction, the slope is the energy only where the other covariate is zero.
+    is_plain = all(re.fullmatch(r"arrhenius\([^:]*\)", x) for x in names)
+    return names if is_plain and spec.family.options.effects == "time" else []
+
+
 def _is_ratio(fit: Fit) -> Mask:
     """Return which parameters are the logs of such ratios. One that changes with time is not."""
     spec = fit.spec
@@ -141,9 +151,10 @@ def optima(fit: Fit) -> pd.DataFrame:
     return table
 
 
-def summary_frame(fit: Fit, alpha: float) -> pd.DataFrame:
+def summary_frame(fit: Fit, alpha: float, side: str = "two-sided") -> pd.DataFrame:
     """Return the estimates with the columns of a lifelines summary."""
-    ends, level, own = conf_int(fit, alpha), f"{100 * (1 - alpha):g}%", is_coefficient(fit)
+    ends, own = conf_int(fit, alpha, side=side), is_coefficient(fit)
+    level = f"{100 * (1 - alpha):g}%"
     plain = {
         "coef": params(fit),
         f"coef lower {level}": ends[0],

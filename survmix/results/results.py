@@ -289,6 +289,7 @@ class Results(GenericLikelihoodModelResults):
         yname: str | None = None,
         xname: Sequence[str] | None = None,
         title: str | None = None,
+        side: str = "two-sided",
     ) -> Summary:
         """Return the fit's summary.
 
@@ -300,6 +301,8 @@ class Results(GenericLikelihoodModelResults):
             A name for the response, and a title in place of the family's.
         xname : list of str, optional
             A label for each of `params`.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has its other limit at the end of the range.
 
         Returns
         -------
@@ -312,9 +315,9 @@ class Results(GenericLikelihoodModelResults):
         >>> fit.summary().tables[0]["coef"].round(3).to_dict()
         {'Intercept': 3.318, 'age': -0.004, 'sex': 0.965}
         """
-        return summarise(self.record, alpha, yname, xname, title)
+        return summarise(self.record, alpha, yname, xname, title, side)
 
-    def print_summary(self, alpha: float = 0.05) -> None:
+    def print_summary(self, alpha: float = 0.05, *, side: str = "two-sided") -> None:
         """Print `summary`.
 
         Examples
@@ -325,9 +328,9 @@ class Results(GenericLikelihoodModelResults):
         strength ~ 1
         ==...
         """
-        print(self.summary(alpha))
+        print(self.summary(alpha, side=side))
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+    def summary_frame(self, alpha: float = 0.05, *, side: str = "two-sided") -> pd.DataFrame:
         """Return the estimates with the columns of a lifelines summary.
 
         The exponentials and tests are NaN for sigma and the shapes, where they mean nothing.
@@ -339,7 +342,7 @@ class Results(GenericLikelihoodModelResults):
         >>> fit.summary_frame().loc["sex", ["exp(coef)", "p"]].round(3).to_dict()
         {'exp(coef)': 2.626, 'p': 0.003}
         """
-        return parameters.summary_frame(self.record, alpha)
+        return parameters.summary_frame(self.record, alpha, side)
 
     def report(self, path: str | os.PathLike, comparison: pd.DataFrame | None = None) -> None:
         """Write one self-contained HTML page: findings, curves, a comparison and diagnostics.
@@ -951,7 +954,7 @@ class Results(GenericLikelihoodModelResults):
 
         Parameters
         ----------
-        by : str or Series, optional
+        by : str, list of str or Series, optional
             A covariate, or another column, whose levels are drawn apart.
         alpha : float, default 0.05
             One minus the level of the pointwise bands.
@@ -995,7 +998,7 @@ class Results(GenericLikelihoodModelResults):
 
         Parameters
         ----------
-        by : str or Series, optional
+        by : str, list of str or Series, optional
             A covariate, or another column, whose levels are drawn apart.
         alpha : float, default 0.05
             One minus the level of the pointwise bands.
@@ -1035,7 +1038,7 @@ class Results(GenericLikelihoodModelResults):
 
         Parameters
         ----------
-        by : str or Series, optional
+        by : str, list of str or Series, optional
             A covariate, or another column, whose levels are drawn apart.
         alpha : float, default 0.05
             One minus the level of the pointwise bands.

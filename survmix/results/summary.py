@@ -13,6 +13,7 @@ from ..families.cure import CURE
 from ..families.frailty import VARIANCE
 from ..inference.fit import Fit
 from ..inference.frailties import frailty_test
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 from . import natural, parameters, verdict
 from .rendering import Summary, number, p_value
@@ -93,6 +94,8 @@ def _about_the_model(fit: Fit) -> Iterator[str]:
         if spec.chain.effect is not None:
             yield "The intercept and shapes are those of the law at the mean of each covariate."
         yield from _about_the_ratios(fit)
+        for name in parameters.energies(fit):
+            yield f"The slope of {name} is the activation energy in eV, given degrees Celsius."
     if options.knots:
         knots = ", ".join(f"{x:.4g}" for x in np.exp(options.knots))
         yield f"The spline is on the {options.effects} scale, with knots at the times {knots}."
@@ -175,7 +178,8 @@ def _ratios(fit: Fit, estimates: pd.DataFrame, limits: list[str]) -> tuple[pd.Da
     """
     logs = estimates.loc[parameters.time_ratios(fit, 0.05).index, ["estimate", "low", "high"]]
     logs[logs.index.isin(list(fit.estimate.infinite))] = np.nan
-    size, widest = logs["estimate"].abs().to_numpy(), logs.abs().max(axis=1).to_numpy()
+    sizes = logs.abs().replace(np.inf, np.nan)
+    size, widest = sizes["estimate"].to_numpy(), sizes.max(axis=1).to_numpy()
     is_unreadable = (size > np.log(1e6)) | (widest > np.log(1e100)) | (widest < 1e-3)
     with np.errstate(divide="ignore", invalid="ignore"):
         powers = np.floor(np.log10(np.log(20) / widest))
@@ -221,12 +225,14 @@ def summarise(
     yname: str | None = None,
     xname: Sequence[str] | None = None,
     title: str | None = None,
+    side: str = "two-sided",
 ) -> Summary:
     """Return the summary of a fit, with intervals of level 1 - alpha."""
     estimate = fit.estimate
-    ends, own = parameters.conf_int(fit, alpha), parameters.is_coefficient(fit)
+    ends, own = parameters.conf_int(fit, alpha, side=side), parameters.is_coefficient(fit)
     params, bse = parameters.params(fit), parameters.errors(fit)
-    limits = {f"[{alpha / 2:g}": ends[0], f"{1 - alpha / 2:g}]": ends[1]}
+    low, high = tails(alpha, side)
+    limits = {f"[{low:g}": ends[0], f"{high:g}]": ends[1]}
     tests = {
         "z": parameters.z_values(fit).map(lambda z: "" if np.isnan(z) else f"{z:.2f}"),
         "P>|z|": parameters.p_values(fit).map(p_value),
@@ -235,7 +241,10 @@ def summarise(
     estimates = pd.DataFrame({"estimate": params, "se": bse, "low": ends[0], "high": ends[1]})
     shapes, usual = estimates[~own], []
     if not fit.recipe.variables:
-        usual = [natural.natural_params(fit, None, alpha), natural.lives(fit, alpha)]
+        usual = [
+            natural.natural_params(fit, None, alpha, side),
+            natural.lives(fit, alpha, side=side),
+        ]
         shapes = shapes.drop(usual[0].index.difference(_homonyms(fit)), errors="ignore")
     others = [_with_reasons(fit, table, list(limits)) for table in (shapes, *usual)]
     ratios, steps = _ratios(fit, estimates, list(limits))

@@ -46,3 +46,23 @@ def test_an_extrapolated_mean_is_open_up_to_its_horizon():
     found = fits.extrapolate(900, alpha=0.1, side="lower")
     assert_allclose(found["ci_lower"], fits.extrapolate(900, alpha=0.2)["ci_lower"], rtol=1e-6)
     assert_allclose(found["ci_upper"], 900)
+
+
+@pytest.mark.parametrize("right", ["1", "I(age * 1e-6)"])
+@pytest.mark.parametrize("fitter", [survmix.fit, survmix.fit_competing])
+def test_every_table_of_a_summary(fitter, right):
+    fit = fitter(f"Surv(time, status) ~ {right}", KIDNEY)
+    for one, two in zip(
+        fit.summary(0.1, side="upper").tables, fit.summary(0.2).tables, strict=True
+    ):
+        assert one.index.equals(two.index)
+        if "0.9]" in two:
+            assert_allclose(one["0.9]"], two["0.9]"], rtol=1e-6)
+            assert one["[0"].isin([0, -np.inf]).all()
+
+
+def test_the_frame_of_a_summary():
+    fit = survmix.fit("Surv(time, status) ~ sex", KIDNEY)
+    line = fit.summary_frame(side="lower").loc["sex"]
+    assert_allclose(line["coef lower 95%"], line["coef"] - 1.6448536 * line["se(coef)"])
+    assert line["exp(coef) upper 95%"] == np.inf

@@ -30,3 +30,10 @@ def test_few_failures_bring_the_advice():
     for data, is_few in ((motors, True), (datasets.load_kidney(), False)):
         notes = " ".join(survmix.fit("Surv(time, status) ~ 1", data).summary().notes)
         assert ("Likelihood-ratio bounds" in notes) == is_few
+
+
+def test_only_a_slope_on_time_is_called_an_activation_energy():
+    motors, formula = survmix.datasets.load_imotor(), "Surv(time, status) ~ arrhenius(temp)"
+    on_time, on_hazard = (survmix.fit(formula, motors, effects=x) for x in ("time", "hazard"))
+    assert "activation energy" in " ".join(on_time.summary().notes)
+    assert "activation energy" not in " ".join(on_hazard.summary().notes)

@@ -103,7 +103,7 @@ class CompetingFits(Mapping[Level, Results]):
         """Whether every cause's fit is a finite maximum."""
         return self.record.converged
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, *, side: str = "two-sided") -> Summary:
         """Return a printable account, with intervals of level 1 - alpha.
 
         Examples
@@ -113,9 +113,9 @@ class CompetingFits(Mapping[Level, Results]):
         >>> causes.summary().tables[0]["events"].to_dict()
         {'death': '860', 'pcm': '115'}
         """
-        return summarise_causes(self.record, alpha)
+        return summarise_causes(self.record, alpha, side)
 
-    def print_summary(self, alpha: float = 0.05) -> None:
+    def print_summary(self, alpha: float = 0.05, *, side: str = "two-sided") -> None:
         """Print the summary.
 
         Examples
@@ -125,7 +125,7 @@ class CompetingFits(Mapping[Level, Results]):
         >>> causes.print_summary()  # doctest: +ELLIPSIS
         Competing causes...
         """
-        print(self.summary(alpha))
+        print(self.summary(alpha, side=side))
 
     def predict(
         self,

@@ -27,7 +27,7 @@ def overview(record: Competing) -> pd.DataFrame:
     return pd.DataFrame.from_dict(lines, orient="index").rename_axis("cause")
 
 
-def summarise_causes(record: Competing, alpha: float) -> Summary:
+def summarise_causes(record: Competing, alpha: float, side: str) -> Summary:
     """Return the facts of the whole, then each cause's tables and notes under its name."""
     lines = overview(record)
     kinds = [f"{x} limit" if x else "interior maximum" for x in lines["limit"]]
@@ -40,7 +40,7 @@ def summarise_causes(record: Competing, alpha: float) -> Summary:
     }
     tables, said = [pd.DataFrame(shown)], dict[str, list[str]]()
     for label, fit in record.fits.items():
-        own = summarise(fit, alpha)
+        own = summarise(fit, alpha, side=side)
         tables += [table.set_axis([f"{label}: {x}" for x in table.index]) for table in own.tables]
         for note in own.notes:
             if note != fit.facts.event_note:
