@@ -8,6 +8,7 @@ import numpy as np
 
 from ..families.cure import CURE
 from ..families.family import Family
+from ..formula.recipe import Recipe
 from ..likelihood.knots import DEFAULT_KNOTS
 from ..results.results import Results
 from .causes.fits import CompetingFits
@@ -42,13 +43,18 @@ def _knots(knots: object) -> str:
     return f"{knots} knot{'' if knots == 1 else 's'}"
 
 
+def cure_formula(recipe: Recipe) -> str | None:
+    """Return the formula of the cured share, if it has covariates."""
+    design = recipe.designs.get(CURE.name)
+    terms = " + ".join(x for x in (design.terms if design else ()) if x != "Intercept")
+    return f"~ {terms}" if terms else None
+
+
 def describe_fit(fit: Results) -> str:
     """Return the name that `describe` gives the model of a fit."""
     family = fit.record.spec.family
     knots, cure = family.options.knots, family.options.cure
-    design = fit.record.recipe.designs.get(CURE.name)
-    terms = " + ".join(x for x in (design.terms if design else ()) if x != "Intercept")
-    cured = f"~ {terms}" if terms else bool(cure)
+    cured = cure_formula(fit.record.recipe) or bool(cure)
     options = {"knots": knots and len(knots) - 2, "cure": cured, "cure_type": cure}
     return describe(family, {**options, "fixed": fit.record.estimate.fixed})
 

@@ -24,7 +24,7 @@ from .candidates import Candidate, Families, Keywords, list_candidates, sort_opt
 from .comparison import LAYOUT, rank, with_goodness
 from .entries import Entry, Sample, check_same_data
 from .family_fits import FamilyFits
-from .labels import describe_fit, numbered
+from .labels import cure_formula, describe, describe_fit, numbered
 from .same_rows import Reader
 
 #: What one model can raise without any fault in the others.
@@ -126,6 +126,11 @@ def fit_dataset(
     """Fit models to data that have been read. Fits already `made` join them and are not redone."""
     shared = {"cure": True} if CURE.name in dataset.recipe.columns else {}
     candidates = list_candidates(families, dataset, shared)
+    # A formula for the cure comes with the rows, so every model has it. Its label must say so.
+    if made and (cure := cure_formula(dataset.recipe)):
+        candidates = [
+            x._replace(label=describe(x.family, {**x.options, "cure": cure})) for x in candidates
+        ]
     return _fit_all(candidates, [dataset] * len(candidates), made, False, n_jobs, progress)
 
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import survmix
 from survmix import datasets
+from survmix.analyses.selection import fit_dataset
 
 rng = np.random.default_rng(1)
 x = rng.normal(size=100)
@@ -100,6 +101,12 @@ def test_a_comparison_names_each_cure():
     models = [("lognormal", True), ("weibull", "~ node4"), ("weibull", None)]
     table = survmix.compare([survmix.fit(COLON, colon, name, cure=cure) for name, cure in models])
     assert set(table.index) == {"lognormal (cure)", "weibull (cure ~ node4)", "weibull"}
+
+
+def test_the_rivals_of_a_report_are_named_with_the_cure_that_they_inherit():
+    fit = survmix.fit(COLON, colon, "lognormal", cure="~ node4")
+    rival = fit_dataset(fit.record.training, ["weibull"], made=[fit])["weibull (cure ~ node4)"]
+    assert_allclose(rival.llf, survmix.fit(COLON, colon, cure="~ node4").llf)
 
 
 def test_a_comparison_warns_of_a_threshold():
