@@ -15,12 +15,15 @@ import numpy as np
 from ..data.centre import equal_runs
 from ..data.observations import Covariates, Observations
 from ..data.response import Response
+from ..families.frailty import VARIANCE
+from ..families.law import Law
 from ..likelihood.estimate import Estimate
 from ..likelihood.specification import Specification
 from ..nonparametric.risk import informative
-from ..numerics.arrays import Array, Ints
+from ..numerics.arrays import Array, Ints, Mask, Numbers
 from ..numerics.special import log1mexp
-from .units import join
+from .frailty_entry import entry_hazards
+from .units import arrange, join
 
 #: Beyond so many distinct rows, they are pooled in so many bins of like risk.
 _MOST_PATTERNS, _BINS = 500, 250
@@ -36,6 +39,7 @@ class Cohort:
 
     Its curves are conditional, as the nonparametric one is, on failure after `start` and by
     `limit`. `shares` holds each pattern's share of the population, if all were followed from zero.
+    `partners` is the hazard that the others who share each pattern's frailty survived to enter.
     """
 
     spec: Specification
@@ -45,26 +49,30 @@ class Cohort:
     shares: Array | None
     start: float
     limit: float
+    partners: Array | None
 
     @classmethod
-    def of(cls, estimate: Estimate, data: Observations) -> Cohort:
-        """Gather rows that all have a positive weight."""
-        data = join(data).data
+    def of(cls, estimate: Estimate, whole: Observations, rows: Mask) -> Cohort:
+        """Gather some of the training rows, which all have a positive weight."""
+        data, ends = join(whole.take(rows))
+        partners = _partners(estimate, whole)
+        partners = None if partners is None else partners[rows][ends]
         response, seen = data.response, informative(data.response)
         law, weights = estimate.spec.law(estimate.working, data.covariates), response.counts
         if response.rtrunc is not None and seen.entry is None:
             # Each row stands also for those like it that failed too late to be seen.
             weights = weights / np.exp(law.at("log_cdf", response.rtrunc)[0])
-        risk = np.broadcast_to(law.at("cumhaz", seen.typical.max() / 2)[0], len(data))
-        chosen, of_row = _patterns(data.covariates, weights, risk)
+        risk = np.broadcast_to(_term(law, "cumhaz", seen.typical.max() / 2, partners)[0], len(data))
+        chosen, of_row = _patterns(data.covariates, partners, weights, risk)
         shares = np.bincount(of_row, weights) / weights.sum() if seen.entry is None else None
         start = 0.0 if seen.entry is None else float(seen.entry.min())
         limit = np.inf if response.rtrunc is None else float(response.rtrunc.max())
         patterns = data.covariates.take(chosen)
-        return cls(estimate.spec, response, patterns, of_row, shares, start, limit)
+        partners = None if partners is None else partners[chosen]
+        return cls(estimate.spec, response, patterns, of_row, shares, start, limit, partners)
 
     def _at(self, working: Array, term: str, times: Array) -> Array:
-        found = self.spec.law(working, self.patterns).at(term, times[:, None])
+        found = _term(self.spec.law(working, self.patterns), term, times[:, None], self.partners)
         return np.broadcast_to(found, (len(times), len(self.patterns)))
 
     def _edges(self, times: Array) -> Array:
@@ -158,11 +166,33 @@ class Cohort:
         return conditional
 
 
-def _patterns(covariates: Covariates, weights: Array, risk: Array) -> tuple[Ints, Ints]:
+def _partners(estimate: Estimate, data: Observations) -> Array | None:
+    """Return the hazard up to entry of the rest of each row's group, if that tells anything."""
+    if data.sharing is None or data.response.entry is None:
+        return None
+    arranged, found = arrange(data), np.empty(len(data))
+    law = estimate.spec.law(estimate.working, arranged.data.covariates)
+    found[arranged.rows] = entry_hazards(law, arranged.data)[1][0]
+    return found if found.any() and np.all(law.values[VARIANCE.name] > 0) else None
+
+
+def _term(law: Law, term: str, times: Numbers, partners: Array | None) -> Array:
+    """Return the cumulative or log hazard of units whose partners have survived some hazard."""
+    if partners is None:
+        return law.at(term, times)
+    variance, own = law.values[VARIANCE.name], law.conditional.at("cumhaz", times)
+    if term == "cumhaz":
+        return np.asarray(np.log1p(variance * own / (1 + variance * partners)) / variance)
+    return np.asarray(law.conditional.at(term, times) - np.log1p(variance * (own + partners)))
+
+
+def _patterns(
+    covariates: Covariates, partners: Array | None, weights: Array, risk: Array
+) -> tuple[Ints, Ints]:
     """Return the rows that stand for all, and which of them stands for each row."""
     columns = [column for matrix in covariates.matrices.values() for column in matrix.T]
     columns += [np.zeros(len(weights)) if covariates.offset is None else covariates.offset]
-    order, first = equal_runs(columns)
+    order, first = equal_runs(columns if partners is None else [*columns, partners])
     of_row = np.empty(len(weights), dtype=int)
     of_row[order] = np.searchsorted(first, np.arange(len(weights)), "right") - 1
     chosen = order[first]

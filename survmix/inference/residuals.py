@@ -20,6 +20,7 @@ from ..families.law import Law
 from ..likelihood.estimate import Estimate
 from ..numerics.arrays import Array, Ints
 from ..numerics.special import log1mexp, log_exprel
+from .frailty_entry import entry_hazards
 from .units import Runs, arrange, join
 
 KINDS = ("deviance", "martingale", "cox_snell", "quantile")
@@ -124,13 +125,14 @@ def _given_history(law: Law, data: Observations) -> Bounds:
     """Return each row's bounds with the frailty averaged out, given the past of its own unit.
 
     After a hazard A and d failures, the frailty is gamma with shape 1/v + d and rate 1/v + A.
+    A includes the hazard that the rest of the group survived in order to enter.
     """
     assert data.sharing is not None
     response, units = data.response, Runs(data.sharing.is_first)
     variance, own = law.values[VARIANCE.name], Bounds.of(law.conditional, response).low
     past = units.before(own)
     if response.entry is not None:
-        past += law.conditional.at("cumhaz", response.entry)[..., units.first[units.of_row]]
+        past += np.add(*entry_hazards(law, data))
     with np.errstate(all="ignore"):
         spent = np.log1p(variance * own / (1 + variance * past)) / variance
     failures = units.before(1.0 * response.failed)

@@ -99,7 +99,7 @@ def cohorts(fit: Fit, by: str | ArrayLike | None) -> dict[str, Cohort]:
     """Return the cohort of each of the `grouped_rows`."""
     warn_if_split(fit.data, "The fitted curve")
     groups = grouped_rows(fit, by)
-    return {label: Cohort.of(fit.estimate, fit.data.take(rows)) for label, rows in groups.items()}
+    return {label: Cohort.of(fit.estimate, fit.data, rows) for label, rows in groups.items()}
 
 
 def observed_range(fit: Fit) -> tuple[float, float]:

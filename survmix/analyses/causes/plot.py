@@ -38,7 +38,7 @@ def plot_incidence(
     tables, steps, seen = {}, {}, []
     for group, rows in curve_plots.grouped_rows(first, column).items():
         with collecting_warnings():
-            cohorts = [Cohort.of(x.estimate, x.data.take(rows)) for x in record.fits.values()]
+            cohorts = [Cohort.of(x.estimate, x.data, rows) for x in record.fits.values()]
         fitted = wald_prediction(_expected(record, cohorts), record).summary_frame(alpha)
         observed = _observed(record, rows, cohorts[0].start)
         for i, cause in enumerate(record.fits):
