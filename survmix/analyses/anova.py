@@ -11,8 +11,8 @@ from scipy import special
 from ..data.observations import INTERCEPT, LOCATION
 from ..errors import ConvergenceWarning, DataError, ParameterError, check_count, warn
 from ..inference import nesting
+from ..inference.diagnostics.goodness import monte_carlo_p
 from ..inference.fit import Fit, warn_if_robust
-from ..inference.goodness import monte_carlo_p
 from ..likelihood.estimate import estimate
 from ..numerics.arrays import Seed
 from ..results import parameters

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 from ..errors import ParameterError, check_choice, listing, warn
-from ..inference.answers import chained
-from ..inference.queries import Query
+from ..inference.prediction.answers import chained
+from ..inference.prediction.queries import Query
 from ..likelihood.estimate import Estimate
 from ..numerics.arguments import tails
 from ..numerics.arrays import Array

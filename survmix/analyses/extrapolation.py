@@ -12,9 +12,9 @@ import pandas as pd
 from ..data.observations import Covariates
 from ..errors import ParameterError, collecting_warnings
 from ..imports import keeping_filters
-from ..inference.cohort import Cohort
 from ..inference.fit import Fit
-from ..inference.queries import Query, average_query
+from ..inference.prediction.cohort import Cohort
+from ..inference.prediction.queries import Query, average_query
 from ..inference.units import join, warn_if_split
 from ..nonparametric.curves import survival_curve
 from ..numerics.arrays import Array, ArrayLike, Ints

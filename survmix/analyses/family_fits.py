@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import NoEstimateError, ParameterError, check_choice, check_count, suggest
 from ..imports import keeping_filters
 from ..inference.fit import Fit
-from ..inference.queries import Query
+from ..inference.prediction.queries import Query
 from ..numerics.arrays import ArrayLike
 from ..results import requests
 from ..results.prediction import Prediction

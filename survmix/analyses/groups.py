@@ -17,8 +17,8 @@ from ..families.family import Family
 from ..formula.dataset import Dataset, read_formula
 from ..formula.parts import Parts
 from ..inference import parallel
-from ..inference.questions import read_points
-from ..inference.resample import refit
+from ..inference.prediction.questions import read_points
+from ..inference.resampling.resample import refit
 from ..likelihood.specification import Specification
 from ..likelihood.thinning import LARGE
 from ..models.model import AFT, LAW_OPTIONS, split_options

@@ -13,7 +13,8 @@ from ..data.observations import Covariates, Observations
 from ..data.response import Response
 from ..errors import DataError
 from ..files import write_atomically
-from ..inference import intervals, parallel, resample
+from ..inference import intervals, parallel
+from ..inference.resampling import resample
 from ..likelihood.estimate import Estimate
 from ..likelihood.fitter import Fits
 from ..numerics.arrays import Array, Ints

@@ -15,7 +15,8 @@ import pandas as pd
 from ..data.observations import INTERCEPT, LOCATION, Columns, Covariates
 from ..errors import ParameterError, check_alpha, check_count
 from ..families.family import Family, Options
-from ..inference import parallel, resample
+from ..inference import parallel
+from ..inference.resampling import resample
 from ..numerics.arrays import ArrayLike
 from ..results.printed import Heading, Layout, PrintedTable
 from . import measures, monte_carlo

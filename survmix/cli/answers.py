@@ -13,7 +13,7 @@ from ..analyses.causes.fits import CompetingFits
 from ..analyses.causes.record import INCIDENCE, Competing
 from ..distributions import FrozenDistribution
 from ..errors import DataError, ParameterError, suggest
-from ..inference.questions import find_kind, read_points
+from ..inference.prediction.questions import find_kind, read_points
 from ..results import natural
 from ..results.prediction import Prediction
 from ..results.results import Results

@@ -1,1 +1,1 @@
-"""Prediction, residuals, profiles, goodness of fit, resampling and posterior sampling."""
+"""The record of a fit, and everything that is inferred from it."""

@@ -12,8 +12,8 @@ from ..data.observations import LOCATION, Observations
 from ..errors import ParameterError
 from ..likelihood.estimate import Estimate
 from ..numerics.arrays import Array, Seed
-from . import resample
 from .fit import Fit
+from .resampling import resample
 from .special_cases import effects_of, form_of, lies_on_edge
 
 

@@ -16,7 +16,7 @@ from ..families.family import Family
 from ..formula.dataset import Dataset, read_arrays, read_formula
 from ..imports import keeping_filters
 from ..inference.fit import Fit
-from ..inference.queries import row_query
+from ..inference.prediction.queries import row_query
 from ..likelihood.estimate import estimate
 from ..likelihood.scores import ReportedLikelihood
 from ..likelihood.specification import Specification
@@ -34,7 +34,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..inference.priors import Continuous
+    from ..inference.bayes.priors import Continuous
     from ..results.bayes import BayesResults
 
 #: A value for each parameter, in order or by name.

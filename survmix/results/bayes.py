@@ -14,12 +14,13 @@ from ..errors import ConvergenceWarning, ParameterError, check_choice, check_cou
 from ..formula.dataset import Dataset
 from ..formula.recipe import Recipe
 from ..imports import keeping_filters
-from ..inference import intervals, losses, sampler
-from ..inference.moments import Edges
+from ..inference import intervals
+from ..inference.bayes import losses, sampler
+from ..inference.bayes.moments import Edges
+from ..inference.bayes.posterior import Model
+from ..inference.bayes.priors import Continuous, read_priors
 from ..inference.natural import natural
-from ..inference.posterior import Model
-from ..inference.priors import Continuous, read_priors
-from ..inference.queries import Query
+from ..inference.prediction.queries import Query
 from ..likelihood import existence
 from ..likelihood.specification import Specification
 from ..likelihood.thinning import pool

@@ -11,10 +11,11 @@ import pandas as pd
 from ..data.weights import has_whole_weights
 from ..errors import NoEstimateError, check_choice, check_count, warn
 from ..imports import keeping_filters
-from ..inference import intervals, resample
+from ..inference import intervals
 from ..inference.fit import Fit, warn_if_robust
-from ..inference.queries import Query
-from ..inference.resample import Refits
+from ..inference.prediction.queries import Query
+from ..inference.resampling import resample
+from ..inference.resampling.resample import Refits
 from ..inference.units import join, warn_if_split
 from ..numerics.arrays import Array, Seed
 from ..numerics.newton import Status

@@ -11,12 +11,12 @@ import pandas as pd
 from ..data.columns import align, plain
 from ..data.weights import unit_weight
 from ..errors import DataError, ParameterError, SurvmixError, check_alpha, check_choice
-from ..inference.answers import Formula
-from ..inference.cohort import Cohort, Curve
+from ..inference.diagnostics.residuals import without_population
 from ..inference.fit import Fit
-from ..inference.quantities import LOG, SURVIVAL, Scale
-from ..inference.queries import Query
-from ..inference.residuals import without_population
+from ..inference.prediction.answers import Formula
+from ..inference.prediction.cohort import Cohort, Curve
+from ..inference.prediction.quantities import LOG, SURVIVAL, Scale
+from ..inference.prediction.queries import Query
 from ..inference.units import join, warn_if_split
 from ..nonparametric.curves import SurvivalCurve, survival_curve
 from ..nonparametric.kernel import smooth_hazard

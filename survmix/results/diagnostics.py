@@ -8,11 +8,12 @@ import pandas as pd
 from ..data.response import Response
 from ..errors import DataError, check_choice, check_count, warn
 from ..imports import keeping_filters
-from ..inference import distances, parallel
+from ..inference import parallel
+from ..inference.diagnostics import distances
+from ..inference.diagnostics.residuals import KINDS, Residuals, without_population
 from ..inference.fit import Fit
 from ..inference.influence import dfbeta
-from ..inference.residuals import KINDS, Residuals, without_population
-from ..inference.simulate import expand, simulate
+from ..inference.resampling.simulate import expand, simulate
 from ..inference.units import Runs, warn_if_split
 from ..numerics.arrays import Array, Seed
 from .printed import Heading, Layout, PrintedTable
@@ -72,8 +73,8 @@ def goodness_of_fit(
     fit: Fit, bootstrap: int | None, seed: Seed, n_jobs: int | None, progress: bool
 ) -> pd.DataFrame:
     """Return the statistics with their p-values."""
-    with keeping_filters("survmix.inference.goodness"):
-        from ..inference import goodness
+    with keeping_filters("survmix.inference.diagnostics.goodness"):
+        from ..inference.diagnostics import goodness
 
     if fit.data.response.background is not None:
         raise without_population("Goodness of fit", "Use martingale residuals, or compare by AIC.")

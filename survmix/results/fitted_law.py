@@ -13,7 +13,7 @@ from ..data.observations import LOCATION, Covariates
 from ..errors import DataError
 from ..imports import keeping_filters
 from ..inference.fit import Fit
-from ..inference.queries import Query, row_query
+from ..inference.prediction.queries import Query, row_query
 from ..numerics.arrays import Array, ArrayLike
 from . import profiles, requests
 from .prediction import Prediction, wald_prediction

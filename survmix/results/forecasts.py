@@ -9,7 +9,7 @@ from ..data.observations import Observations
 from ..errors import ConvergenceWarning, DataError, ParameterError, warn
 from ..formula.fleet import read_fleet
 from ..inference.fit import Fit
-from ..inference.forecast import Fleet, Forecast, running_rows
+from ..inference.prediction.forecast import Fleet, Forecast, running_rows
 from ..inference.units import warn_if_split
 from ..numerics.arguments import tails
 from ..numerics.arrays import Array, ArrayLike

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ..data.observations import LOCATION, Covariates
 from ..errors import check_choice
-from ..inference.answers import Formula
 from ..inference.fit import Fit
 from ..inference.natural import Natural, natural
-from ..inference.quantities import PLAIN
-from ..inference.queries import Query
+from ..inference.prediction.answers import Formula
+from ..inference.prediction.quantities import PLAIN
+from ..inference.prediction.queries import Query
 from ..numerics.arrays import Array
 from . import fitted_law, profiles, requests
 

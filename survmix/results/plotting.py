@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..data.observations import LOCATION
 from ..errors import DataError, check_choice
+from ..inference.diagnostics.residuals import Residuals
 from ..inference.fit import Fit
-from ..inference.residuals import Residuals
 from ..inference.units import warn_if_split
 from ..nonparametric.curves import SurvivalCurve, survival_curve
 from ..numerics.arrays import Array, ArrayLike, Ints

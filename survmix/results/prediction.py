@@ -11,9 +11,9 @@ from scipy import special
 
 from ..errors import ParameterError, check_choice
 from ..imports import keeping_filters
-from ..inference.answers import Each, chained
-from ..inference.queries import Query
-from ..inference.wald_limits import Wald
+from ..inference.prediction.answers import Each, chained
+from ..inference.prediction.queries import Query
+from ..inference.prediction.wald_limits import Wald
 from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ..errors import check_choice
 from ..imports import keeping_filters
-from ..inference.bounds import likelihood_limits
 from ..inference.fit import Fit, warn_if_robust
 from ..inference.intervals import normal_scores
-from ..inference.profile import Profiler
-from ..inference.queries import Query
+from ..inference.prediction.queries import Query
+from ..inference.profiles.bounds import likelihood_limits
+from ..inference.profiles.profile import Profiler
 from ..numerics.arrays import Array, ArrayLike
 
 if TYPE_CHECKING:

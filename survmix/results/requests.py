@@ -15,15 +15,15 @@ from ..data.observations import LOCATION, Covariates
 from ..errors import DataError, ParameterError
 from ..formula.dataset import Dataset
 from ..formula.recipe import Recipe
-from ..inference import populations
-from ..inference.answers import ALL, Each
-from ..inference.contrasts import contrast_query
 from ..inference.fit import Fit
-from ..inference.populations import Layout, PathColumns
-from ..inference.predictors import ModelRows
-from ..inference.quantities import KINDS
-from ..inference.queries import Query, average_query, row_query, subject_query
-from ..inference.questions import find_kind, read_condition, read_frailty
+from ..inference.prediction import populations
+from ..inference.prediction.answers import ALL, Each
+from ..inference.prediction.contrasts import contrast_query
+from ..inference.prediction.populations import Layout, PathColumns
+from ..inference.prediction.predictors import ModelRows
+from ..inference.prediction.quantities import KINDS
+from ..inference.prediction.queries import Query, average_query, row_query, subject_query
+from ..inference.prediction.questions import find_kind, read_condition, read_frailty
 from ..inference.units import join, warn_if_split
 from ..likelihood.specification import Specification
 from ..numerics.arrays import Array, ArrayLike, Mask

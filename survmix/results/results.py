@@ -18,7 +18,7 @@ from ..families.family import Family
 from ..imports import keeping_filters
 from ..inference import frailties
 from ..inference.fit import Fit
-from ..inference.populations import PathColumns
+from ..inference.prediction.populations import PathColumns
 from ..numerics.arrays import Array, ArrayLike, Seed
 from . import (
     diagnostics,

@@ -12,7 +12,7 @@ from ..data.observations import LOCATION, Covariates
 from ..errors import ParameterError
 from ..inference.facts import Facts
 from ..inference.fit import Fit
-from ..inference.queries import row_query
+from ..inference.prediction.queries import row_query
 from ..likelihood.estimate import Estimate
 from .parameters import terms
 from .prediction import wald_prediction

@@ -11,7 +11,7 @@ from scipy import stats
 from support import ROOT
 
 import survmix
-from survmix.inference.quantities import KINDS
+from survmix.inference.prediction.quantities import KINDS
 
 FANS, MOTORS = (str(ROOT / f"datasets/{name}.csv") for name in ("genfan", "imotor"))
 LIFE, STRESS = "Surv(hours, status) ~ 1", "Surv(time, status) ~ arrhenius(temp)"

@@ -7,7 +7,7 @@ from support import INTERVALS, KIDNEY, MGUS, glass, mixed
 
 import survmix
 from survmix import datasets
-from survmix.inference import sampler
+from survmix.inference.bayes import sampler
 
 kidney = datasets.load_kidney()
 SHAPE, RATE = 3 + 58, 200 + kidney["time"].sum()

@@ -7,9 +7,9 @@ from scipy import special, stats
 from support import KIDNEY
 
 from survmix import AFT, ParameterError, datasets
-from survmix.inference import sampler
-from survmix.inference.posterior import Model, Posterior
-from survmix.inference.priors import read_priors
+from survmix.inference.bayes import sampler
+from survmix.inference.bayes.posterior import Model, Posterior
+from survmix.inference.bayes.priors import read_priors
 
 kidney = datasets.load_kidney()
 QUIET = pytest.mark.filterwarnings("ignore::survmix.ConvergenceWarning")

@@ -7,7 +7,8 @@ from support import FAMILIES, INTERVALS, KIDNEY, glass, mixed
 
 import survmix
 from survmix import datasets
-from survmix.inference import intervals, resample
+from survmix.inference import intervals
+from survmix.inference.resampling import resample
 
 kidney = datasets.load_kidney()
 

@@ -19,8 +19,8 @@ from support import INTERVALS, KIDNEY, glass, mixed
 import survmix
 from survmix import datasets
 from survmix.data.response import Response
-from survmix.inference import goodness
 from survmix.inference.concordance import concordance
+from survmix.inference.diagnostics import goodness
 
 kidney = datasets.load_kidney()
 

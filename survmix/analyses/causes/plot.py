@@ -10,10 +10,10 @@ import pandas as pd
 
 from ...data.response import Response
 from ...errors import collecting_warnings
-from ...inference.answers import Formula
-from ...inference.cohort import Cohort
-from ...inference.quantities import CDF
-from ...inference.queries import Query
+from ...inference.prediction.answers import Formula
+from ...inference.prediction.cohort import Cohort
+from ...inference.prediction.quantities import CDF
+from ...inference.prediction.queries import Query
 from ...inference.units import warn_if_split
 from ...nonparametric.product_limit import cumulative_incidence
 from ...numerics.arrays import Array, ArrayLike, Mask

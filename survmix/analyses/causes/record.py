@@ -14,13 +14,13 @@ from scipy.linalg import block_diag
 from ...errors import ParameterError, check_choice, listing
 from ...formula.causes import find_label, one_or_more
 from ...formula.values import Level
-from ...inference.answers import Each
 from ...inference.fit import Fit
 from ...inference.influence import joint_sandwich
-from ...inference.predictors import ModelRows
-from ...inference.quantities import CDF, KINDS, SYNONYMS, Kind
-from ...inference.queries import Query, subject_query
-from ...inference.system import System, linked_incidence
+from ...inference.prediction.answers import Each
+from ...inference.prediction.predictors import ModelRows
+from ...inference.prediction.quantities import CDF, KINDS, SYNONYMS, Kind
+from ...inference.prediction.queries import Query, subject_query
+from ...inference.prediction.system import System, linked_incidence
 from ...numerics.arrays import Array, ArrayLike
 from ...results import requests
 

@@ -1,0 +1,1 @@
+"""Priors, the posterior, its sampler and estimates under a loss."""

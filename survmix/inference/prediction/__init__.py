@@ -1,0 +1,1 @@
+"""Quantities of rows, paths and populations, as functions of the parameters."""

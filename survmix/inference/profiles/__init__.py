@@ -1,0 +1,1 @@
+"""Profile likelihoods, and likelihood-ratio bounds of parameters and predictions."""

@@ -1,0 +1,1 @@
+"""Simulated and resampled data sets, and their fits."""
