@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ..distributions.any_law import is_fit
 from ..distributions.frozen import FrozenDistribution
 from ..errors import (
     ConvergenceWarning,
@@ -21,7 +22,7 @@ from ..nonparametric.kernel import KernelHazard
 from ..numerics.arguments import Curve, check_number, log_product, read_numbers, tails
 from ..numerics.arrays import Array, ArrayLike, Numbers
 from ..numerics.running_integral import Integral
-from .sources import Rate, as_rate, is_fit
+from .sources import Rate, as_rate
 from .weights import log_weight
 
 __all__ = ["aging_intensity", "confidence_band", "failure_rate", "mean_failure_rate"]

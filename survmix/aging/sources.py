@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..distributions.any_law import as_distribution, check_no_row, is_fit, is_law
+from ..distributions.any_law import as_distribution, check_no_row, is_law
 from ..distributions.definitions import Marks
 from ..distributions.frozen import FrozenDistribution
 from ..errors import ParameterError
@@ -14,8 +14,6 @@ from ..nonparametric.kernel import KernelHazard
 from ..numerics.arguments import Curve, checked, logarithm, vectorised
 from ..numerics.arrays import Array
 from ..numerics.tails import mend_origin
-
-__all__ = ["Rate", "as_rate", "is_fit"]
 
 
 @dataclass(frozen=True)

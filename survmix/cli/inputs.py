@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import DataError, suggest
-from ..formula.dataset import columns_used
+from ..formula.outline import columns_used
 from ..formula.recipe import Recipe
 from ..formula.tokens import quote
 from ..models.options import with_cure_formula

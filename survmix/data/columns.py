@@ -97,11 +97,6 @@ class Table:
         values = column.to_numpy() if is_plain else column.to_numpy(float, na_value=np.nan)
         return np.asarray(np.isnan(values))
 
-    def take(self, name: str, keep: np.ndarray | None = None) -> pd.Series:
-        """Return the kept rows of a column with a plain dtype, numbered from 0."""
-        column = self[name]
-        return plain(column if keep is None else column[keep].reset_index(drop=True))
-
 
 class _Slot:
     def __init__(self, frame: pd.DataFrame, position: int) -> None:

@@ -59,8 +59,6 @@ class Response:
         """
         if self.cut_below is None and self.cut_above is None:
             return self
-        if self.cut_below is None and self.cut_above is None:
-            return self
         lower = self.lower if self.cut_below is None else np.where(self.cut_below, 0.0, self.lower)
         upper = self.upper
         if self.cut_above is not None:
@@ -197,23 +195,6 @@ def build_response(
     entry = entry if entry is not None and entry.any() else None
     rtrunc = rtrunc if rtrunc is not None and np.isfinite(rtrunc).any() else None
     return Response(lower, upper, entry, rtrunc, weights).truncated(), note
-
-
-class Sample(NamedTuple):
-    """Right-censored lifetimes with their entry times."""
-
-    time: np.ndarray
-    event: np.ndarray
-    entry: np.ndarray
-
-
-def read_sample(
-    time: ArrayLike, event: ArrayLike | None = None, entry: ArrayLike | None = None
-) -> Sample:
-    """Read separate vectors as `read_response` does, and return them as plain columns."""
-    found = read_response(time, event, entry)
-    start = np.zeros(len(found.lower)) if found.entry is None else found.entry
-    return Sample(found.lower, found.failed.astype(float), start)
 
 
 def read_response(

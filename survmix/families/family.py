@@ -25,7 +25,6 @@ from .frechet import FRECHET
 from .gamma import GAMMA, GENGAMMA
 from .gompertz import GOMPERTZ
 from .harmonic import HARMONIC
-from .law import Law  # noqa: F401
 from .marshall_olkin import MARSHALL_OLKIN
 from .moap import MOAP
 from .plain import NONE, ODDS

@@ -23,13 +23,11 @@ from .design import Design
 from .expression import Expression, share_day_order
 from .factors import Factor
 from .groups import Grouping, check_nested, check_units, share
-from .outline import Outline, columns_used
+from .outline import Outline
 from .recipe import Recipe
 from .rows import Settled, add_gaps, settle, without
 from .source import Source
 from .tokens import quote
-
-__all__ = ["Dataset", "caller_scope", "columns_used", "read_arrays", "read_formula"]
 
 # Names that say which end of a row a time is, and not what it measures.
 _ENDS = frozenset(["stop", "tstop", "end", "exit", "time2", "t1", "t2", "to"])

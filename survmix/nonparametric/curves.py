@@ -133,10 +133,3 @@ def _lost_to_right_truncation(limits: Array, masses: Masses, start: float) -> Ar
     is_lost = failing[np.searchsorted(masses.right, limits, "right")] < 1e-5
     lost = limits[is_lost & (limits < np.inf)]
     return np.array([[start, lost.max()]]) if len(lost) else np.empty((0, 2))
-
-
-def nelson_aalen(response: Response) -> pd.Series:
-    """Return the cumulative hazard after each step, as the sum of the shares that fail."""
-    curve = survival_curve(response)
-    index = pd.Index(curve.times, name="time")
-    return pd.Series(np.cumsum(curve.hazards), index=index, name="Nelson-Aalen")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.response import Response, read_sample
+from ..data.response import read_response
 from ..errors import DataError
 from ..nonparametric.curves import survival_curve
 from ..numerics.arrays import Array, ArrayLike
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 
 def _steps(times: ArrayLike, event: ArrayLike | None) -> tuple[Array, Array]:
     """Return the distinct failure times and the empirical cdf's jump at each."""
-    sample = read_sample(times, event)
-    if not sample.event.any():
+    sample = read_response(times, event)
+    if not sample.failed.any():
         raise DataError("There are no events to plot.")
-    curve = survival_curve(Response(sample.time, np.where(sample.event, sample.time, np.inf)))
+    curve = survival_curve(sample)
     return curve.times, curve.masses
 
 

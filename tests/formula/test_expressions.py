@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import survmix
-from survmix.formula.dataset import columns_used, read_arrays, read_formula
+from survmix.formula.dataset import read_arrays, read_formula
+from survmix.formula.outline import columns_used
 
 lung = survmix.datasets.load_lung().rename(columns=lambda name: name.replace(".", "_"))
 SMALL = pd.DataFrame({"t": [1.0, 2, 3, 4], "x": [1, None, 5, 8], "g": ["a", "b", None, "a"]})

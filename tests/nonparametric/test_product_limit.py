@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from survmix import DataError, datasets
 from survmix.data.response import Response
-from survmix.nonparametric.curves import nelson_aalen, survival_curve
+from survmix.nonparametric.curves import survival_curve
 from survmix.nonparametric.product_limit import cumulative_incidence, product_limit
 
 # R 4.2, survival 3.5-3, with w = 1 + (1:228 %% 4) / 3 and a = floor(time * (1:228 %% 3) / 4):
@@ -26,7 +26,7 @@ def test_survival_and_cumulative_hazard_match_survfit():
     watched = [LUNG.weights[(LUNG.entry < day) & (day <= time)].sum() for day in DAYS]
     assert_allclose(curve.at_risk(DAYS), watched)
     expected = [0.2716621442, 0.5432569317, 1.1563911153, 2.4378005738]
-    assert_allclose(nelson_aalen(LUNG).asof(DAYS), expected)
+    assert_allclose([curve.hazards[curve.times <= day].sum() for day in DAYS], expected)
 
 
 def test_cumulative_incidence_matches_survfit():
