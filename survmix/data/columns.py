@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from ..errors import DataError, listing, suggest
+from ..numerics.arrays import Array, Mask
 from .durations import clock_days, days
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ class Table:
             self._read[name] = align(source, self.index, name)
         return self._read[name]
 
-    def missing(self, name: str) -> np.ndarray:
+    def missing(self, name: str) -> Mask:
         """Return where a column has no value."""
         if (values := self.array(name)) is not None:
             return np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), bool)
@@ -199,7 +200,7 @@ def not_a_duration(name: str) -> DataError:
     )
 
 
-def numbers(column: pd.Series, name: str, index: pd.Index) -> np.ndarray:
+def numbers(column: pd.Series, name: str, index: pd.Index) -> Array:
     """Return a column as floats, or show the cells that are not numbers."""
     column = plain(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -218,7 +219,7 @@ def numbers(column: pd.Series, name: str, index: pd.Index) -> np.ndarray:
 
 
 def refuse(
-    bad: np.ndarray,
+    bad: Mask,
     name: str,
     fault: str,
     index: pd.Index,

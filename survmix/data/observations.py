@@ -19,8 +19,8 @@ INTERCEPT = "Intercept"
 class Covariates:
     """A design matrix for the location and for each other parameter that has a formula."""
 
-    matrices: Mapping[str, np.ndarray]
-    offset: np.ndarray | None = None
+    matrices: Mapping[str, Array]
+    offset: Array | None = None
 
     def __len__(self) -> int:
         return len(self.matrices[LOCATION])
@@ -41,7 +41,7 @@ class Columns:
     """
 
     names: tuple[str, ...] = (INTERCEPT,)
-    centre: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    centre: Array = field(default_factory=lambda: np.zeros(1))
     is_strata: bool = False
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, warn
-from ..numerics.arrays import ArrayLike, Rows
+from ..numerics.arrays import Array, ArrayLike, Mask, Rows
 from .columns import Table, numbers, refuse
 from .events import decode_events
 from .intervals import coded_bounds, open_bounds, plain_bounds
@@ -29,14 +29,14 @@ class Response:
     lowered to it, so that each row's kind of censoring is still known. See `recorded`.
     """
 
-    lower: np.ndarray
-    upper: np.ndarray
-    entry: np.ndarray | None = None
-    rtrunc: np.ndarray | None = None
-    weights: np.ndarray | None = None
-    background: np.ndarray | None = None
-    cut_below: np.ndarray | None = None
-    cut_above: np.ndarray | None = None
+    lower: Array
+    upper: Array
+    entry: Array | None = None
+    rtrunc: Array | None = None
+    weights: Array | None = None
+    background: Array | None = None
+    cut_below: Mask | None = None
+    cut_above: Mask | None = None
 
     def truncated(self) -> Response:
         """Return recorded bounds cut to the window of truncation."""
@@ -66,22 +66,32 @@ class Response:
         return replace(self, lower=lower, upper=upper, cut_below=None, cut_above=None)
 
     @property
-    def exact(self) -> np.ndarray:
+    def exact(self) -> Mask:
         """Where the lifetime itself was observed."""
         return np.asarray(self.lower == self.upper)
 
     @property
-    def failed(self) -> np.ndarray:
+    def failed(self) -> Mask:
         """Where the lifetime is known to have ended."""
         return self.upper < np.inf
 
     @property
-    def counts(self) -> np.ndarray:
+    def counts(self) -> Array:
         """The weights, or ones."""
         return np.broadcast_to(1.0, self.lower.shape) if self.weights is None else self.weights
 
     @property
-    def typical(self) -> np.ndarray:
+    def entries(self) -> Array:
+        """The entry times, or zeros."""
+        return np.zeros(self.lower.shape[-1]) if self.entry is None else self.entry
+
+    @property
+    def exits(self) -> Array:
+        """When follow-up stops: the time by which a row had failed, or at which it was censored."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def typical(self) -> Array:
         """One time for each row: the bound that is known, or the geometric mean of both."""
         lower, upper = np.broadcast_arrays(self.lower, self.upper)
         times = lower.astype(float)
@@ -100,7 +110,7 @@ class Response:
         """The length of the leading axis, or 1 without one."""
         return max(len(x) if x.ndim > 1 else 1 for x in self.arrays().values())
 
-    def arrays(self) -> dict[str, np.ndarray]:
+    def arrays(self) -> dict[str, Array]:
         """Return the fields that are present."""
         return {name: x for name in _FIELDS if (x := getattr(self, name)) is not None}
 
@@ -125,7 +135,7 @@ class Given(NamedTuple):
 
 
 def build_response(
-    kind: str, parts: Mapping[str, Given], keep: np.ndarray, index: pd.Index
+    kind: str, parts: Mapping[str, Given], keep: Mask, index: pd.Index
 ) -> tuple[Response, str | None]:
     """Check the kept rows and return their bounds, with a sentence on how events were read.
 
@@ -134,13 +144,13 @@ def build_response(
     """
     whole = keep.all()
 
-    def read(role: str) -> np.ndarray:
+    def read(role: str) -> Array:
         name, values = parts[role]
         if kind.startswith("interval") and role in ("time", "time2"):
             values = open_bounds(values)
         return np.array(numbers(values if whole else values[keep], name, index))
 
-    def check(bad: np.ndarray, role: str, values: np.ndarray, fault: str, remedy: str) -> None:
+    def check(bad: Mask, role: str, values: Array, fault: str, remedy: str) -> None:
         refuse(bad, parts[role].name, fault, index, remedy, values)
 
     time, note, last = read("time"), None, "time"

@@ -122,7 +122,7 @@ def family_law(
     law = of_family(chosen, "location").freeze(**params)
     if isinstance(chain.clock, Spline):
         gammas = (np.asarray(params[p.name], dtype=float) for p in chain.clock.parameters)
-        if np.any(chain.clock.least_slope(*gammas) < -1e-7):
+        if np.any(chain.clock.turns_back(*gammas)):
             raise ParameterError("The spline falls somewhere, so it is no law. Check the gammas.")
     return law
 

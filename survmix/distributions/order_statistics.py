@@ -9,7 +9,7 @@ from scipy.optimize.elementwise import find_root
 from ..errors import ParameterError
 from ..families.records import Parameter
 from ..numerics.arrays import Array, ArrayLike, Numbers
-from ..numerics.special import log1mexp, log_cdf_from
+from ..numerics.special import log_cdf_from, log_cumhaz_from
 from .definitions import Definition
 
 
@@ -53,8 +53,7 @@ class OrderStatistic(Definition):
         a, b, is_left = rank, count - rank + 1, log_cumhaz < np.log(0.7)
         log_chance = np.where(is_left, log_cdf_from(log_cumhaz), -np.exp(log_cumhaz))
         log_tail = _log_beta_quantile(np.where(is_left, a, b), np.where(is_left, b, a), log_chance)
-        left = np.where(log_tail < -37, log_tail, np.log(-log1mexp(-log_tail)))
-        return np.where(is_left, left, np.log(-log_tail))
+        return np.where(is_left, log_cumhaz_from(log_tail), np.log(-log_tail))
 
     def solve(self, log_cumhaz: Array, *params: Numbers) -> Array:
         """Return the point at which the log cumulative hazard takes the given values."""

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..numerics.arrays import Array, Numbers
+from ..numerics.arrays import Array, Mask, Numbers
 from ..numerics.derivatives import Value
 from .records import SIGMA, Parameter, unbounded
 
@@ -127,6 +127,10 @@ class Spline:
         knot = self.knots[-1 if z > 0 else 0]
         value, slope = self._at(knot, location, gammas)
         return knot + (z - value) / slope, slope
+
+    def turns_back(self, *gammas: Numbers) -> Mask:
+        """Return where z falls at some time, by more than rounding, so that survival rises."""
+        return self.least_slope(*gammas) < -1e-7
 
     def least_slope(self, *gammas: Numbers) -> Array:
         """Return the least dz/dy at any time. Where it is negative, survival rises."""

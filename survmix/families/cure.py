@@ -9,7 +9,7 @@ from scipy import special
 
 from ..numerics.arrays import Array, Numbers
 from ..numerics.derivatives import Value
-from ..numerics.special import log1mexp, log_cdf_from
+from ..numerics.special import log1mexp, log_cdf_from, log_cumhaz_from
 from .records import LOGIT, Coordinate, Edge, Parameter, Placement, Start, Step, Terms
 
 CURE = Parameter("cure", LOGIT, (0.0, 1.0), (0.0, 1.0), closed=True)
@@ -23,8 +23,7 @@ def _total(cure: Numbers) -> Numbers:
 
 def _log_cumhaz(log_cdf: Array) -> Array:
     """Return log H from log F, and infinity where F would pass one."""
-    inside = np.where(log_cdf < -37, log_cdf, np.log(-log1mexp(-log_cdf)))
-    return np.where(log_cdf >= 0, np.inf, inside)
+    return np.where(log_cdf >= 0, np.inf, log_cumhaz_from(log_cdf))
 
 
 def _mixture(base: Terms, cure: Value) -> Terms:

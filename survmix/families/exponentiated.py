@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Numbers
 from ..numerics.derivatives import Value
-from ..numerics.special import log1mexp, log_cdf_from, softplus
+from ..numerics.special import log1mexp, log_cdf_from, log_cumhaz_from, softplus
 from .records import Coordinate, Parameter, Placement, Step, Terms, starts_at
 
 # Beyond this cumulative hazard log G underflows, and S is alpha (1 - G) to rounding.
@@ -21,8 +21,7 @@ def _transform(base: Terms, alpha: Value) -> Terms:
 
 
 def _invert(log_cumhaz: Array, alpha: Numbers) -> Array:
-    log_base, cumhaz = log_cdf_from(log_cumhaz) / alpha, np.exp(log_cumhaz)
-    near = np.where(log_base < -37, log_base, np.log(-log1mexp(-log_base)))
+    near, cumhaz = log_cumhaz_from(log_cdf_from(log_cumhaz) / alpha), np.exp(log_cumhaz)
     return np.where(cumhaz > _FAR, np.log(cumhaz + np.log(alpha)), near)
 
 

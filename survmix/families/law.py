@@ -146,7 +146,7 @@ class Law:
     def check(self) -> None:
         """Refuse covariates at which a spline's survival would rise."""
         clock, gammas = self.chain.clock, self.chain.timing(self.values)
-        if isinstance(clock, Spline) and (rising := clock.least_slope(*gammas) < -1e-7).any():
+        if isinstance(clock, Spline) and (rising := clock.turns_back(*gammas)).any():
             raise DataError(
                 f"The spline is no law for {rising.sum()} of these rows: its survival would rise, "
                 "because their covariates lie beyond the fitted ones and have effects that change "

@@ -11,7 +11,7 @@ from ..data.columns import refuse
 from ..data.observations import Sharing
 from ..data.response import Response
 from ..errors import DataError, listing
-from ..numerics.arrays import Array, Ints, Mask
+from ..numerics.arrays import Ints, Mask
 
 
 class Grouping(NamedTuple):
@@ -49,23 +49,17 @@ class Sequence(NamedTuple):
     @classmethod
     def of(cls, codes: Ints, response: Response, rows: Ints) -> Sequence:
         """Pair each of some rows with the next one of its group."""
-        start, stop = _spans(response)
+        start, stop = response.entries, response.exits
         order = rows[np.lexsort((stop[rows], start[rows], codes[rows]))]
         same = codes[order[1:]] == codes[order[:-1]]
         earlier, later = order[:-1][same], order[1:][same]
         return cls(earlier, later, start[later] < stop[earlier])
 
 
-def _spans(response: Response) -> tuple[Array, Array]:
-    """Return when each row's follow-up starts and stops."""
-    start = np.zeros(len(response.lower)) if response.entry is None else response.entry
-    return start, np.where(response.failed, response.upper, response.lower)
-
-
 def check_units(units: Grouping, response: Response, index: pd.Index) -> None:
     """Refuse rows that cannot be the pieces of one unit's follow-up."""
     earlier, later, overlaps = Sequence.of(units.codes, response, np.arange(len(index)))
-    start, stop = _spans(response)
+    start, stop = response.entries, response.exits
 
     def check(bad: Mask, fault: str, remedy: str) -> None:
         if not bad.any():

@@ -46,9 +46,8 @@ def _groups(response: Response) -> Iterator[Group]:
     yield from by_kind(response.lower, response.upper, background=response.background)
     if response.entry is not None or response.rtrunc is not None:
         # Truncation divides by the probability of being seen.
-        entry = np.zeros(count) if response.entry is None else response.entry
         rtrunc = np.full(count, np.inf) if response.rtrunc is None else response.rtrunc
-        yield from (group._replace(sign=-1.0) for group in by_kind(entry, rtrunc))
+        yield from (group._replace(sign=-1.0) for group in by_kind(response.entries, rtrunc))
 
 
 def by_kind(lower: Array, upper: Array, background: Array | None = None) -> Iterator[Group]:

@@ -89,9 +89,7 @@ class SharedLikelihood(Likelihood):
     def _arrange(self, sharing: Sharing) -> _Sums:
         """List the exits, which add to A, and the entries, which make B or else leave A."""
         response, groups = self.response, self._copies.shape[1]
-        entry = (
-            np.zeros((1, self.rows)) if response.entry is None else np.atleast_2d(response.entry)
-        )
+        entry = np.atleast_2d(response.entries)
         late = np.flatnonzero(entry.any(axis=0))
         rows, is_first = np.r_[np.arange(self.rows), late], sharing.is_first[late]
         keys = np.r_[self._group, self._group[late] + groups * is_first]

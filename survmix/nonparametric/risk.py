@@ -70,9 +70,7 @@ class RiskSet(NamedTuple):
 def risk_set(response: Response) -> RiskSet:
     """Tally the entries and exits of the rows."""
     count, weights = len(response.lower), response.counts
-    exits = np.where(response.failed, response.upper, response.lower)
-    entries = np.zeros(count) if response.entry is None else response.entry
-    ages, place = np.unique(np.concatenate([entries, exits]), return_inverse=True)
+    ages, place = np.unique(np.concatenate([response.entries, response.exits]), return_inverse=True)
 
     def net(entering: Array, leaving: Array) -> Array:
         return np.bincount(place, np.concatenate([-entering, leaving]), len(ages)).astype(float)

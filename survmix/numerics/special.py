@@ -155,6 +155,11 @@ def log_cdf_from(log_cumhaz: Value) -> Array:
     return np.where(log_cumhaz < -37.0, log_cumhaz, log1mexp(np.exp(log_cumhaz)))
 
 
+def log_cumhaz_from(log_cdf: Array) -> Array:
+    """Return log H from log F."""
+    return np.where(log_cdf < -37.0, log_cdf, np.log(-log1mexp(-log_cdf)))
+
+
 def log_minus_log_cdf(log_cumhaz: Array) -> Array:
     """Return log(-log F) from log H. It is -H where F rounds to one."""
     cumhaz = np.exp(log_cumhaz)
