@@ -15,8 +15,8 @@ from .orders import hazard_rate_order, likelihood_ratio_order, star_shape
 from .quantile import hazard_quantile, quantile_mean_failure_rate
 from .shapes import Shape
 from .systems import Mixture, k_out_of_n_system, mixture, parallel_system, series_system
+from .weight_functions import exponential_weight, power_weight
 from .weighted import marshall_olkin_weight, rao_law, weighted_law
-from .weights import exponential_weight, power_weight
 
 __all__ = [
     "Classification",

@@ -13,9 +13,9 @@ from ..distributions.spelling import Call
 from ..errors import ParameterError
 from ..numerics.arguments import Curve, checked
 from ..numerics.arrays import Array
+from ..numerics.power_laws import ladder_tail, mend_origin
 from ..numerics.running_integral import Integral
 from ..numerics.special import log_cdf_from
-from ..numerics.tails import ladder_tail, mend_origin
 from .sources import Rate
 
 # The log cumulative hazard up to which a hazard is integrated at the outset.

@@ -23,7 +23,7 @@ from ..numerics.arguments import Curve, check_number, log_product, read_numbers,
 from ..numerics.arrays import Array, ArrayLike, Numbers
 from ..numerics.running_integral import Integral
 from .sources import Rate, as_rate
-from .weights import log_weight
+from .weight_functions import log_weight
 
 __all__ = ["aging_intensity", "confidence_band", "failure_rate", "mean_failure_rate"]
 

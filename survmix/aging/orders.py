@@ -16,7 +16,7 @@ from .law import as_law
 from .means import Means
 from .shapes import FLAT, Shape, ages_of, shape_of
 from .sources import Rate, as_rate
-from .weights import log_weight
+from .weight_functions import log_weight
 
 __all__ = ["hazard_rate_order", "likelihood_ratio_order", "star_shape"]
 

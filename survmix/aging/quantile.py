@@ -16,7 +16,7 @@ from ..numerics.slopes import log_derivative
 from .law import as_law
 from .means import MEANS, Means, explain_zeros, shaped
 from .sources import Rate, as_rate
-from .weights import Weight
+from .weight_functions import Weight
 
 __all__ = ["hazard_quantile", "quantile_mean_failure_rate"]
 

@@ -73,7 +73,7 @@ def ages_of(rate: Rate, low: float | None, high: float | None) -> Array:
 def _early_ages(rate: Rate, low: float, high: float) -> Array:
     """Return earlier ages, for as long as a hazard function gives them some chance of failure.
 
-    object earlier, a formula such as (1 - exp(-t)) / t would show its rounding as turns.
+    Any earlier, a formula such as (1 - exp(-t)) / t would show its rounding as turns.
     """
     gaps = (high - low) * np.geomspace(1e-7, 1e-100, 1000)
     matter = np.flatnonzero(rate.log(low + gaps) + np.log(gaps) > np.log(1e-7))

@@ -13,7 +13,7 @@ from ..errors import ParameterError
 from ..nonparametric.kernel import KernelHazard
 from ..numerics.arguments import Curve, checked, logarithm, vectorised
 from ..numerics.arrays import Array
-from ..numerics.tails import mend_origin
+from ..numerics.power_laws import mend_origin
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ from ..numerics.arguments import log_product, read_numbers
 from ..numerics.arrays import Array, ArrayLike
 from .law import as_law, integrated, mended, whole_life
 from .sources import Rate, as_rate
+from .weight_functions import Weight
 from .weighted import announced, times_weight
-from .weights import Weight
 
 __all__ = ["Mixture", "k_out_of_n_system", "mixture", "parallel_system", "series_system"]
 

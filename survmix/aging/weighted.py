@@ -14,10 +14,10 @@ from ..distributions.spelling import Call
 from ..errors import ParameterError, check_count, warn
 from ..numerics.arguments import Curve, check_number
 from ..numerics.arrays import Array, Mask
-from ..numerics.tails import mend_origin
+from ..numerics.power_laws import mend_origin
 from .law import HazardDefinition, as_law, integrated, mended, typical_age, whole_life
 from .sources import Rate, as_rate
-from .weights import Weight, raw_log_weight
+from .weight_functions import Weight, raw_log_weight
 
 __all__ = ["marshall_olkin_weight", "rao_law", "weighted_law"]
 

@@ -1,1 +1,1 @@
-"""Formulas, files and checks, ending in one validated bundle of arrays."""
+"""Columns of any kind, and the checked responses and observations that are made of them."""

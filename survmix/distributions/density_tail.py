@@ -13,8 +13,8 @@ import numpy as np
 
 from ..numerics.arguments import Curve
 from ..numerics.arrays import Array, Ints, Mask
+from ..numerics.power_laws import Trend
 from ..numerics.quadrature import integrate
-from ..numerics.tails import Trend
 
 # Panel edges, in lengths over which the density falls by a factor of e.
 _EDGES = np.array([0.0, 2.0, 6.0, 14.0, 26.0, 42.0, 100.0, 400.0, 2000.0])

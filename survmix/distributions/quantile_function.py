@@ -12,9 +12,9 @@ from ..errors import ParameterError
 from ..numerics.arguments import Curve, checked, logarithm, vectorised
 from ..numerics.arrays import Array, ArrayLike
 from ..numerics.inverse import Inverse
+from ..numerics.power_laws import TINY, mend_origin
 from ..numerics.running_integral import Integral
 from ..numerics.slopes import log_derivative
-from ..numerics.tails import TINY, mend_origin
 from .foreign import ForeignDefinition, Methods
 
 # Below this probability Q(u) - Q(0) may cancel, and is found from the slope.

@@ -1,4 +1,4 @@
-"""Baselines and generators, and the means to fit a family of your own."""
+"""The families, the parts of their laws, and the means to fit a family of your own."""
 
 from .family import Family, make_family
 from .records import Baseline

@@ -2,7 +2,7 @@
 
 Their coefficients belong to those values, even where R would give others: ``scale(x, 60, 10)``
 ignored its numbers, and a difference of dates inside a function counted nanoseconds. Their text
-has only Python's operators, so today's parser gives the tree that they had.
+has only Python's operators, so the parser gives the tree that they had.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""The censored log-likelihood, Newton's method and the search for the best regular fit."""
+"""The censored log-likelihood, its parameters, and the search for the best regular fit."""

@@ -1,4 +1,4 @@
-"""The estimator: from observations to the best regular fit, for one sample or a batch."""
+"""A model on its data, ready to search: the best regular fit of one sample or of a batch."""
 
 from __future__ import annotations
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics.arrays import Array
+from .kernel_sums import Increments, kernel_at
 from .pilot import pilot_hazard
-from .smoothing import Increments, kernel_at
 from .tallies import Lifetimes
 
 _PLACES = np.linspace(0, 1, 51)

@@ -17,8 +17,8 @@ from ..numerics.arguments import check_number, tails
 from ..numerics.arrays import Array, ArrayLike
 from .bandwidth import choose_bandwidth
 from .grids import default_end, hazard_on, read_grid, resolving_grid
+from .kernel_sums import Increments, kernel_at
 from .risk import informative, is_informative
-from .smoothing import Increments, kernel_at
 from .spline import SplineHazard
 from .tallies import Intervals, Lifetimes, Tallies
 

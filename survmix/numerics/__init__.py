@@ -1,1 +1,1 @@
-"""Derivatives, Newton's method, quadrature and special functions."""
+"""Derivatives, optimisers, quadrature and special functions, which know nothing of survival."""

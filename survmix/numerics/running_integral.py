@@ -15,8 +15,8 @@ import numpy as np
 from ..errors import ConvergenceWarning, warn
 from .arguments import Curve
 from .arrays import Array, Ints
+from .power_laws import Tail, origin_tail, point_tail
 from .quadrature import Panels, log_within, measure, refine
-from .tails import Tail, origin_tail, point_tail
 
 _PROMISE = 1e-8
 

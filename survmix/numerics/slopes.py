@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import ConvergenceWarning, warn
 from .arguments import Curve, checked, logarithm
 from .arrays import Array
-from .tails import continue_below
+from .power_laws import continue_below
 
 _OFFSETS = np.arange(1.0, 6.0)[:, None]
 _TENTH_ORDER = np.array([5 / 6, -5 / 21, 5 / 84, -5 / 504, 1 / 1260])

@@ -16,7 +16,7 @@ from ..errors import DataError, warn
 from ..numerics.arrays import Array, Ints, Mask
 from .decimals import Decimals
 from .grid import UNCOMPUTED, Grid, Text, clean
-from .numbers import (
+from .notation import (
     COMMA,
     MISSING,
     POINT,

@@ -10,7 +10,7 @@ from itertools import islice
 
 from ..errors import DataError
 from .grid import Grid, TextGrid, clean, excerpt, option
-from .numbers import is_missing, is_number
+from .notation import is_missing, is_number
 from .regular import split_regular
 
 _SEPARATORS = "\t;|,"

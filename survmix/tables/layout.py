@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import DataError, warn
 from ..numerics.arrays import Array, Ints, Mask
 from .grid import UNCOMPUTED, Grid, clean, option
-from .numbers import COMMA, POINT, Notation, is_missing, is_number, plain
+from .notation import COMMA, POINT, Notation, is_missing, is_number, plain
 
 _SAMPLE_ROWS = 300
 _NOTE = re.compile(r"(?i)#+ |[#*\u2020]+ ?[^\W\d]+[ :]|```|(sources?|notes?|quelle|exported)\b.*:")

@@ -15,7 +15,7 @@ from .delimited import split_text
 from .encoding import check_guess, decode
 from .grid import UNCOMPUTED, Grid, clean, option
 from .layout import Layout, find_layout
-from .numbers import OTHER, Notation, is_missing, plain
+from .notation import OTHER, Notation, is_missing, plain
 from .workbook import Sheet, split_workbook
 
 __all__ = ["read_table"]

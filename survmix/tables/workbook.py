@@ -15,7 +15,7 @@ from ..errors import DataError, listing, suggest
 from ..imports import keeping_filters
 from ..numerics.arrays import Ints, Mask
 from .grid import UNCOMPUTED, Grid, TextGrid, clean, option
-from .numbers import is_number
+from .notation import is_number
 
 if TYPE_CHECKING:
     from openpyxl import Workbook

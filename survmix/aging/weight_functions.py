@@ -11,7 +11,7 @@ from scipy.special import xlogy
 from ..errors import ParameterError
 from ..numerics.arguments import Curve, check_number, checked, logarithm, vectorised
 from ..numerics.arrays import ArrayLike, Numbers
-from ..numerics.tails import mend_origin
+from ..numerics.power_laws import mend_origin
 
 __all__ = ["exponential_weight", "power_weight"]
 
