@@ -110,7 +110,7 @@ class Response:
         """The length of the leading axis, or 1 without one."""
         return max(len(x) if x.ndim > 1 else 1 for x in self.arrays().values())
 
-    def arrays(self) -> dict[str, Array]:
+    def arrays(self) -> dict[str, np.ndarray]:
         """Return the fields that are present."""
         return {name: x for name in _FIELDS if (x := getattr(self, name)) is not None}
 

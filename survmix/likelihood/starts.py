@@ -130,7 +130,7 @@ class Pilot:
         self._y, leaving, failing = (np.take_along_axis(a, order, 1) for a in (y, leaving, failing))
         at_risk = np.maximum(np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], failing)
         # Half a unit more at risk keeps the last step finite.
-        steps = -np.log1p(-failing / (at_risk + 0.5 * min(1.0, np.mean(response.counts))))
+        steps = -np.log1p(-failing / (at_risk + 0.5 * min(1.0, float(response.counts.mean()))))
         self._cumhaz = np.cumsum(steps, axis=1) - steps / 2
         self._failures = np.cumsum(failing, axis=1)
 

@@ -39,10 +39,8 @@ def product_limit(response: Response) -> Steps:
             "This estimate needs exact or right-censored times, without right truncation."
         )
     shape = np.broadcast_shapes(*(values.shape for values in response.arrays().values()))
-    times, failed, weights = (
-        np.broadcast_to(values, shape)
-        for values in (response.lower, response.failed, response.counts)
-    )
+    times, weights = (np.broadcast_to(x, shape) for x in (response.lower, response.counts))
+    failed = np.broadcast_to(response.failed, shape)
     keys, changes = sort_keys(times) | ~failed, weights
     if response.entry is not None:
         # Entries sort as censorings do, and take their weight out of every earlier risk set.
