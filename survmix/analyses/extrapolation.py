@@ -14,6 +14,8 @@ from ..errors import ParameterError, collecting_warnings
 from ..imports import keeping_filters
 from ..inference.fit import Fit
 from ..inference.prediction.cohort import Cohort
+from ..inference.prediction.predictors import ModelRows
+from ..inference.prediction.quantities import Condition
 from ..inference.prediction.queries import Query, average_query
 from ..inference.units import join, warn_if_split
 from ..nonparametric.curves import survival_curve
@@ -216,8 +218,10 @@ def _population(fit: Fit, rows: Ints) -> tuple[Covariates, Array]:
 
 
 def _asker(fit: Fit, rows: Ints, given: float) -> Callable[[str, float], Query]:
-    groups, labels = [_population(fit, rows)], pd.RangeIndex(1)
-    return lambda kind, time: average_query(fit.spec, groups, labels, kind, [time], given)
+    covariates, weights = _population(fit, rows)
+    groups, start = [(ModelRows(fit.spec, covariates), weights)], np.full(len(weights), given)
+    labels, condition = pd.RangeIndex(1), Condition(start)
+    return lambda kind, time: average_query(groups, labels, kind, [time], condition)
 
 
 def _median(fit: Fit, rows: Ints, given: float) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..data.observations import INTERCEPT
 from ..families.cure import CURE
 from ..families.family import Family
 from ..formula.recipe import Recipe
@@ -46,7 +47,7 @@ def _knots(knots: object) -> str:
 def cure_formula(recipe: Recipe) -> str | None:
     """Return the formula of the cured share, if it has covariates."""
     design = recipe.designs.get(CURE.name)
-    terms = " + ".join(x for x in (design.terms if design else ()) if x != "Intercept")
+    terms = " + ".join(x for x in (design.terms if design else ()) if x != INTERCEPT)
     return f"~ {terms}" if terms else None
 
 

@@ -116,12 +116,7 @@ def compare_families(
 
 
 def fit_dataset(
-    dataset: Dataset,
-    families: Families = None,
-    made: Sequence[Results] = (),
-    *,
-    n_jobs: int | None = None,
-    progress: bool = False,
+    dataset: Dataset, families: Families = None, made: Sequence[Results] = ()
 ) -> FamilyFits:
     """Fit models to data that have been read. Fits already `made` join them and are not redone."""
     shared = {"cure": True} if CURE.name in dataset.recipe.columns else {}
@@ -131,7 +126,8 @@ def fit_dataset(
         candidates = [
             x._replace(label=describe(x.family, {**x.options, "cure": cure})) for x in candidates
         ]
-    return _fit_all(candidates, [dataset] * len(candidates), made, False, n_jobs, progress)
+    datasets = [dataset] * len(candidates)
+    return _fit_all(candidates, datasets, made, goodness_of_fit=False, n_jobs=None, progress=False)
 
 
 def build(candidate: Candidate, dataset: Dataset) -> tuple[AFT, Keywords]:

@@ -18,8 +18,8 @@ from ..families.plain import NONE
 from ..families.records import EFFECT, SIGMA, Parameter, unbounded
 from ..families.scales import Alias
 from ..likelihood.specification import Specification
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array
-from .intervals import tails
 
 #: An error below this share of the terms that it is the sum of is only their rounding.
 _CANCELLED = 1e-10
@@ -94,22 +94,21 @@ def natural(
     spec: Specification,
     working: Array,
     root: Array,
-    row: Covariates | None = None,
+    row: Covariates,
     form: str = "usual",
     limit: Limit | None = None,
 ) -> Natural:
     """Return the parameters of one row's law, for working vectors and roots of their covariances.
 
-    A model without covariates needs no row. Where an effect takes the law out of its family, the
-    parameters are the baseline's, and the row's ratio to it comes last. `limit` is that on which
-    all the vectors lie.
+    Where an effect takes the law out of its family, the parameters are the baseline's, and the
+    row's ratio to it comes last. `limit` is that on which all the vectors lie.
     """
     working = np.atleast_2d(working)
     root = root.reshape(len(working), spec.size, -1)
     family = _family_at(spec.family, limit)
     aliases, effects = family.aliases(form), family.options.effects
     with np.errstate(all="ignore"):
-        chain = _at_row(spec, working, root, row or Covariates({LOCATION: np.ones((1, 1))}))
+        chain = _at_row(spec, working, root, row)
         effect = chain.pop(EFFECT.name, None)
         is_plain = family.generator is NONE
         if effect is not None and is_plain and family.baseline.proportional == effects:

@@ -1,1 +1,1 @@
-"""The statsmodels classes, their results, summaries and comparison."""
+"""The statsmodels model classes and `fit`."""

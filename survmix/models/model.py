@@ -196,6 +196,7 @@ class AFT(GenericLikelihoodModel):
         >>> survmix.AFT.from_formula("Surv(time, status) ~ age", kidney).exog_names
         ['Intercept', 'age', 'sigma']
         """
+        # A wrong family is refused before the data are read, which may take long.
         named_family(family, options.get("dist"), "weibull")
         for_law = {name: options.pop(name) for name in LAW_OPTIONS if name in options}
         options["ancillary"] = with_cure_formula(options.get("ancillary"), for_law.get("cure"))

@@ -23,8 +23,6 @@ from .laws import last_age, time_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["mean_failure_rates", "weighted_laws"]
-
 _MEANS = {"arithmetic": "AFR", "geometric": "GFR", "harmonic": "HFR"}
 
 

@@ -17,7 +17,7 @@ from .curves import share_entry
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WORDS = {"mse": "mean squared error", "rmse": "root mean squared error", "link": "link-scale"}
+_WORDS = {"mse": "mean squared error", "link": "link-scale"}
 _ESTIMATORS = {"mle": "Maximum likelihood", "bootstrap": "Bootstrap"}
 
 

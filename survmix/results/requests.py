@@ -216,7 +216,7 @@ def for_population(
         _refuse_gaps(~complete, "covariates")
         groups.append((layout.subjects(ModelRows(source.spec, covariates), factors), weights))
     times = timeline(source, kind, times)
-    query = average_query(source.spec, groups, labels, kind, times, condition)
+    query = average_query(groups, labels, kind, times, condition)
     if contrast is None:
         return query
     return contrast_query(query.take(ALL, slice(1, None)), query.take(ALL, slice(1)), contrast)

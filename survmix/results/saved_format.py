@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import DataError, SurvmixError
 from ..families.cure import CURES
 from ..families.effects import EFFECTS
-from ..formula.recipe import decode
+from ..formula.encoding import decode
 from ..inference.fit import COV_TYPES
 from ..numerics.newton import Status
 

@@ -12,7 +12,8 @@ import numpy as np
 from ..errors import DataError
 from ..families.family import SPLINE_SCALES, Family, Options, get_family, make_family
 from ..files import write_atomically
-from ..formula.recipe import Recipe, decode, encode
+from ..formula.encoding import decode, encode
+from ..formula.recipe import Recipe
 from ..inference.facts import Facts
 from ..inference.fit import Fit, Kept
 from ..likelihood.estimate import Candidate, Estimate

@@ -40,10 +40,10 @@ def test_averages_have_the_stated_accuracy(fit, kind):
     working, axes = record.estimate.working, record.estimate.root.T
     each = requests.for_rows(record, MANY, kind, times)
     values = each(working)
-    slopes = each.scale.slope(each.linked(working))[..., None] * each.gradient(working, axes)
+    slopes = each.scale.slope(each.linked(working)) * each.slopes(working, axes)[1]
     table = fit.standardize(kind, times, data=MANY).summary_frame()
     assert_allclose(table["predicted"], values.mean(axis=1), rtol=1e-9)
-    assert_allclose(table["se"], np.linalg.norm(slopes.mean(axis=1), axis=1), rtol=1e-6, atol=1e-18)
+    assert_allclose(table["se"], np.linalg.norm(slopes.mean(axis=2), axis=0), rtol=1e-6, atol=1e-18)
 
 
 def test_a_batch_of_vectors_is_answered_as_each_alone(fit):
@@ -66,7 +66,8 @@ def test_each_cell_is_a_query_of_its_own(fit):
     assert list(cells) == [(0, 0), (1, 0), (0, 2), (1, 2)]
     for place, cell in cells.items():
         assert_allclose(cell(working).item(), query(working)[place])
-        assert_allclose(cell.gradient(working)[0, 0], query.gradient(working)[place], atol=1e-8)
+        own, whole = (x.slopes(working, np.eye(len(working)))[1] for x in (cell, query))
+        assert_allclose(own[:, 0, 0], whole[:, *place], atol=1e-8)
 
 
 def test_too_large_a_table_is_refused(fit):

@@ -183,8 +183,8 @@ def test_gradients_are_those_of_the_values(name):
             working, axes = record.estimate.working, record.estimate.root.T
             up, down = query.linked(working + 1e-4 * axes), query.linked(working - 1e-4 * axes)
             with np.errstate(invalid="ignore"):
-                expected = np.moveaxis(np.where(up == down, 0.0, up - down) / 2e-4, 0, -1)
-            assert_allclose(query.gradient(working, axes), expected, rtol=1e-5, atol=1e-7)
+                expected = np.where(up == down, 0.0, up - down) / 2e-4
+            assert_allclose(query.slopes(working, axes)[1], expected, rtol=1e-5, atol=1e-7)
 
 
 def test_a_limit_predicts_as_its_simpler_family():

@@ -26,7 +26,7 @@ class Pieces:
     """Laws that take over from others, so that a `shift` is added to their cumulative hazards.
 
     A unit keeps its frailty from piece to piece, so that is averaged out last, by `marginal`.
-    `tail_index` is that of each law by itself.
+    `alone` holds each law as if it had applied from the start, which decides its tail.
     """
 
     law: Lifetime

@@ -19,8 +19,6 @@ from .predictors import ModelRows, cells_for
 from .quantities import Condition, Kind, Scale
 from .questions import Question, find_kind, read_condition, read_frailty, read_points
 
-__all__ = ["Query", "average_query", "find_kind", "row_query", "subject_query"]
-
 #: The most numbers that a prediction may hold, which take 2 GB.
 MOST_NUMBERS = 250_000_000
 _AVERAGED = ("survival", "cdf", "restricted_mean", "mean", "cure")
@@ -101,12 +99,6 @@ class Query:
         if self.answered.any():
             value[:, self._columns], slopes[..., self._columns] = self.answer.slopes(working, axes)
         return value, slopes
-
-    def gradient(self, working: Array, axes: Array | None = None) -> Array:
-        """Return the derivatives of `linked` by the working vector, or along `axes`, last."""
-        return np.moveaxis(
-            self.slopes(working, np.eye(len(working)) if axes is None else axes)[1], 0, -1
-        )
 
     def delta(self, working: Array, axes: Array) -> tuple[Array, Array]:
         """Return `linked` and its standard error, given the axes of the vector's covariance."""
@@ -207,23 +199,20 @@ def row_query(
 
 
 def average_query(
-    spec: Specification,
-    groups: Sequence[tuple[Covariates | Subjects, Array]],
+    groups: Sequence[tuple[Subjects, Array]],
     labels: pd.Index,
     kind: str,
     times: ArrayLike | None,
-    given: float | Condition = 0.0,
+    given: Condition,
 ) -> Query:
     """Ask for the weighted mean of a quantity over each group's rows or subjects."""
     name, record = find_kind(kind)
     check_choice("kind for an average", name, _AVERAGED)
     points, point_labels = read_points(name, times)
     parts = []
-    for members, weights in groups:
+    for subjects, weights in groups:
         if not weights.sum() > 0:
             raise ParameterError("There are no rows to average over.")
-        subjects = ModelRows(spec, members) if isinstance(members, Covariates) else members
-        start = given if isinstance(given, Condition) else Condition(np.full(len(weights), given))
-        parts.append(group(subjects, Question(record, points, start), weights))
+        parts.append(group(subjects, Question(record, points, given), weights))
     answer = Average(parts, record.scale)
     return Query(name, answer, record.scale, labels, point_labels, _bounds(record, points))
