@@ -11,7 +11,7 @@ from scipy import special
 from ..errors import ParameterError, check_choice, listing, warn
 from ..inference.prediction.answers import chained
 from ..inference.prediction.queries import Query
-from ..likelihood.estimate import Estimate
+from ..likelihood.estimate import Estimate, axes_of
 from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 from ..results.prediction import Prediction
@@ -51,7 +51,7 @@ class ModelAverage:
 
     def prediction(self) -> Prediction:
         """Return the mean with Burnham and Anderson's error and Turek and Fletcher's interval."""
-        found = [query.delta(x.working, x.root.T[x.root.any(axis=0)]) for query, x in self._asked]
+        found = [query.delta(x.working, axes_of(x.root)) for query, x in self._asked]
         linked, errors = (_stacked(list(arrays)) for arrays in zip(*found, strict=True))
         scale = self.query.scale
         with np.errstate(all="ignore"):

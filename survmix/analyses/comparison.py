@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import ParameterError
+from ..results.diagnostics import has_textbook_p
 from ..results.printed import Heading, Layout, PrintedTable
 from ..results.rendering import p_value
 from ..results.results import Results
@@ -134,7 +135,7 @@ def with_goodness(
     for name, fit in fits.items():
         if isinstance(fit, Results):
             tests = fit.goodness_of_fit(None if replicates is True else replicates)
-            kind = "textbook" if "textbook" in str(tests.columns.name) else "bootstrap"
+            kind = "textbook" if has_textbook_p(tests) else "bootstrap"
             lines[name] = {**tests["statistic"], f"KS p ({kind})": tests.loc["KS", "p"]}
     added = pd.DataFrame.from_dict(lines, orient="index").reindex(table.index)
     words = ["limit", "note"]

@@ -54,10 +54,10 @@ def frailty_test(fit: Fit) -> pd.Series:
     That lies on the edge of the range, so half of the statistic's null law is at zero and the
     other half is chi-square with one degree of freedom.
     """
-    variance, position = _variance(fit), fit.spec.names.index(VARIANCE.name)
+    variance = _variance(fit)
     if VARIANCE.name in fit.estimate.fixed:
         raise ParameterError("The frailty's variance was fixed, so there is nothing to test.")
-    without = [x.llf for x in fit.estimate.candidates if not x.params[position] and not x.spike]
-    statistic = 2 * max(fit.estimate.llf - max(without, default=np.nan), 0.0) if variance else 0.0
+    gain = fit.estimate.llf - fit.estimate.llf_without(VARIANCE.name)
+    statistic = 2 * max(gain, 0.0) if variance else 0.0
     p = special.chdtrc(1, statistic) / 2 if statistic else 1.0
     return pd.Series({"variance": variance, "statistic": statistic, "p": p})

@@ -38,6 +38,11 @@ class Candidate(NamedTuple):
     params: list[float]
 
 
+def axes_of(root: Array) -> Array:
+    """Return the axes of a covariance as rows, from its root. Those of no length are left out."""
+    return np.asarray(root.T[root.any(axis=0)])
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A fitted parameter vector. See `Fits` for the first fields.
@@ -111,6 +116,12 @@ class Estimate:
             [p.link.log_slope(x) for p, x in zip(self.spec.parameters, linked, strict=True)]
         )
 
+    def llf_without(self, name: str) -> float:
+        """Return the log-likelihood of the best regular fit with a parameter at zero, or NaN."""
+        position = self.spec.names.index(name)
+        found = (x.llf for x in self.candidates if not x.params[position] and not x.spike)
+        return max(found, default=np.nan)
+
     def reweighted(self, factor: float) -> Estimate:
         """Return the estimate as it is when every weight is multiplied by a factor."""
         candidates = [x._replace(llf=x.llf * factor) for x in self.candidates]
@@ -138,7 +149,7 @@ class Estimate:
         links = [self.spec.chain.links[name] for name in self.spec.slices][1:]
         sizes = np.where([x is IDENTITY for x in links], np.abs(self.working[levels]), 1.0)
         with np.errstate(invalid="ignore", over="ignore"):
-            for axis in self.root.T[self.root.any(axis=0)]:
+            for axis in axes_of(self.root):
                 step = 1e-4 / max(
                     1.0,
                     np.abs(axis[levels] / np.maximum(sizes, 1.0)).max(initial=0.0),

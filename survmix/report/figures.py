@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..imports import keeping_filters
 from ..inference.fit import Fit
 from ..plots.regression import FEW_LEVELS
-from ..results import curve_plots, plotting
+from ..results import curve_plots, parameters, plotting
 
 _WIDTH, _HEIGHT, _DPI = 4.8, 3.5, 140
 _MOST_GROUPINGS, _MOST_COVARIATES, _MOST_LEVELS = 2, 6, 8
@@ -82,7 +82,7 @@ def curves(fit: Fit, groups: dict[str, int]) -> Iterator[Figure]:
         )
     caption = f"The fitted {'excess ' * is_net}hazard with 95% bands."
     yield Figure(caption, partial(curve_plots.hazard, fit, first))
-    name, table = plotting.effects(fit, 0.05)
+    name, table = parameters.effects(fit, 0.05)
     if len(table) > 1:
         draw = partial(plotting.forest, fit, 0.05)
         yield Figure(f"{name}s with 95% intervals.", draw, min(1.2 + 0.3 * len(table), 30))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.fit import Fit
-from ..results import curve_plots, parameters, plotting, verdict
+from ..results import curve_plots, parameters, verdict
 
 ALPHA = 0.05
 #: The words for a gap in AIC below each size.
@@ -129,7 +129,7 @@ def _listed(terms: pd.Index) -> str:
 
 def effects(fit: Fit) -> Iterator[str]:
     """Yield a sentence on each clear effect, strongest first, and one on all the others."""
-    table = plotting.effects(fit, ALPHA)[1]
+    table = parameters.effects(fit, ALPHA)[1]
     chances = parameters.p_values(fit).reindex(table.index).sort_values(kind="stable")
     clear, unclear = chances.index[chances < ALPHA], table.index[chances[table.index] >= ALPHA]
     target, ends = _target(fit), parameters.conf_int(fit, ALPHA)
@@ -215,6 +215,5 @@ def findings(fit: Fit, comparison: pd.DataFrame, row: Mapping[str, object]) -> l
     """Return the opening sentences of a report, with the lifetimes of a typical row."""
     remarks = verdict.remarks(fit.estimate)
     if fit.limit is not None:
-        # The summary gives the long form of the first remark.
-        remarks[0] = f"At its best this fit is the simpler {fit.limit} model."
+        remarks.insert(0, f"At its best this fit is the simpler {fit.limit} model.")
     return [_data(fit), ranking(fit, comparison), *effects(fit), *lifetimes(fit, row), *remarks]

@@ -25,7 +25,7 @@ from ..likelihood import existence
 from ..likelihood.specification import Specification
 from ..likelihood.thinning import pool
 from ..numerics.arrays import Array, ArrayLike, Seed
-from . import fitted_law, posterior_export
+from . import fitted_law, parameters, posterior_export
 from .prediction import Prediction
 from .printed import Heading, Layout, PrintedTable
 from .requests import Predicts
@@ -88,8 +88,8 @@ class Draws:
     @cached_property
     def edges(self) -> dict[int, Edges]:
         """The edges of each positive parameter, by its position."""
-        centre, parameters = np.median(self.working, axis=(0, 1)), self.spec.parameters
-        positive = (i for i, parameter in enumerate(parameters) if parameter.valid[0] == 0)
+        centre = np.median(self.working, axis=(0, 1))
+        positive = (i for i, x in enumerate(self.spec.parameters) if x.valid[0] == 0)
         return {i: Edges(self.problem, centre, i) for i in positive}
 
 
@@ -180,9 +180,9 @@ class BayesResults(Predicts):
                      0    1
         Intercept  1.0  inf
         """
-        spec, fixed = self.record.spec, self.record.problem.fixed
-        ends = [(fixed[x.name],) * 2 if x.name in fixed else x.canonical for x in spec.parameters]
-        found = np.clip(_interval(self.draws.to_numpy(), alpha, method, side), *np.transpose(ends))
+        spec = self.record.spec
+        ends = parameters.ranges(spec, self.record.problem.fixed)
+        found = np.clip(_interval(self.draws.to_numpy(), alpha, method, side), *ends)
         return pd.DataFrame(found.T, index=spec.names)
 
     def summary(self, alpha: float = 0.05, side: str = "two-sided") -> pd.DataFrame:

@@ -19,6 +19,7 @@ from ..inference.resampling.resample import Refits
 from ..inference.units import join, warn_if_split
 from ..numerics.arrays import Array, Seed
 from ..numerics.newton import Status
+from . import parameters
 from .prediction import Prediction
 from .printed import Heading, Layout, PrintedTable
 from .requests import Predicts
@@ -143,11 +144,7 @@ class BootstrapResults(Predicts):
 
     @property
     def _ranges(self) -> tuple[Array, Array]:
-        """The ends of the range of each parameter's estimates. A fixed one has only its value."""
-        fixed, parameters = self.record.estimate.fixed, self.record.spec.parameters
-        ends = [(fixed[x.name],) * 2 if x.name in fixed else x.canonical for x in parameters]
-        low, high = np.transpose(ends)
-        return low, high
+        return parameters.ranges(self.record.spec, self.record.estimate.fixed)
 
     def conf_int(
         self, alpha: float = 0.05, method: str = "percentile", side: str = "two-sided"

@@ -20,6 +20,7 @@ from .printed import Heading, Layout, PrintedTable
 from .rendering import p_value
 
 _REPLICATES = 200
+_TEXTBOOK = "textbook, ignores that parameters were estimated"
 
 
 def unit_labels(fit: Fit) -> pd.Index:
@@ -96,8 +97,7 @@ def goodness_of_fit(
         source = f"parametric bootstrap, {len(simulated)} of {count} refitted"
         return _goodness_table(observed, goodness.monte_carlo_p(observed, simulated), source)
     if is_simple:
-        source = "textbook, ignores that parameters were estimated"
-        return _goodness_table(observed, goodness.textbook(bounds.low[0]), source)
+        return _goodness_table(observed, goodness.textbook(bounds.low[0]), _TEXTBOOK)
     return _goodness_table(observed, np.full(len(observed), np.nan), "needs the bootstrap")
 
 
@@ -105,3 +105,8 @@ def _goodness_table(statistics: Array, p: Array, source: str) -> pd.DataFrame:
     table = pd.DataFrame({"statistic": statistics, "p": p}, index=distances.NAMES)
     layout = Layout({"p": Heading("p", p_value)}, "Goodness of fit", [f"p: {source}."])
     return PrintedTable.of(table.rename_axis(columns=f"p: {source}"), layout)
+
+
+def has_textbook_p(table: pd.DataFrame) -> bool:
+    """Return whether a table of `goodness_of_fit` has tabled p-values, and not simulated ones."""
+    return str(table.columns.name).endswith(_TEXTBOOK)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -17,6 +17,7 @@ from ..families.effects import RATIOS
 from ..inference.fit import Fit
 from ..inference.intervals import sided
 from ..likelihood.estimate import Candidate
+from ..likelihood.specification import Specification
 from ..numerics.arrays import Array, ArrayLike, Ints, Mask
 from . import profiles
 
@@ -97,13 +98,20 @@ def covariance(fit: Fit) -> Array:
         return root @ root.T
 
 
+def ranges(spec: Specification, fixed: Mapping[str, float]) -> tuple[Array, Array]:
+    """Return the ends of the range of each parameter's estimates. A fixed one has its value."""
+    ends = [(fixed[x.name],) * 2 if x.name in fixed else x.canonical for x in spec.parameters]
+    low, high = np.transpose(ends)
+    return low, high
+
+
 def conf_int(
     fit: Fit, alpha: float, cols: Names | None = None, method: str = "wald", side: str = "two-sided"
 ) -> pd.DataFrame:
     """Return Wald or profile intervals, in columns 0 and 1."""
     check_choice("method", method, ("wald", "profile"))
-    ranges = np.array([parameter.canonical for parameter in fit.spec.parameters])
-    table = pd.DataFrame(sided(fit.estimate.interval, ranges, alpha, side), index=fit.spec.names)
+    ends = np.array([parameter.canonical for parameter in fit.spec.parameters])
+    table = pd.DataFrame(sided(fit.estimate.interval, ends, alpha, side), index=fit.spec.names)
     if cols is not None:
         table = table.iloc[positions(fit, cols)].copy()
     if method == "profile":
@@ -126,20 +134,30 @@ def energies(fit: Fit) -> list[str]:
     return names if is_plain and spec.family.options.effects == "time" else []
 
 
-def _is_ratio(fit: Fit) -> Mask:
-    """Return which parameters are the logs of such ratios. One that changes with time is not."""
+def _is_main_slope(fit: Fit) -> Mask:
+    return np.asarray(fit.spec.slopes & (fit.spec.positions < fit.spec.slices[LOCATION].stop))
+
+
+def is_ratio(fit: Fit) -> Mask:
+    """Return which parameters are the logs of a `ratio_name`. One that changes with time is not."""
     spec = fit.spec
-    is_slope = spec.slopes & (spec.positions < spec.slices[LOCATION].stop)
     gammas = spec.chain.timing_names if spec.family.is_spline else ()
     changing = [column for name in gammas for column in spec.columns[name].names]
-    return np.asarray(is_slope & ~np.isin(spec.names, changing) & (ratio_name(fit) is not None))
+    is_steady = _is_main_slope(fit) & ~np.isin(spec.names, changing)
+    return np.asarray(is_steady & (ratio_name(fit) is not None))
 
 
-def time_ratios(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Return the ratios that `ratio_name` names, with their limits."""
-    is_slope = _is_ratio(fit)
+def effects(fit: Fit, alpha: float) -> tuple[str, pd.DataFrame]:
+    """Return the name of the slopes' measure, and those of them that have finite intervals.
+
+    The table has the estimate and the two limits: ratios, or under probit effects the slopes.
+    """
+    table = pd.concat([params(fit).rename(-1), conf_int(fit, alpha)], axis=1)
+    if (name := ratio_name(fit)) is None:
+        return "Probit coefficient", table[_is_main_slope(fit) & np.isfinite(table).all(axis=1)]
     with np.errstate(over="ignore"):
-        return np.exp(pd.concat([params(fit).rename(-1), conf_int(fit, alpha)], axis=1)[is_slope])
+        ratios = np.exp(table[is_ratio(fit)])
+    return name.capitalize(), ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
 
 
 def optima(fit: Fit) -> pd.DataFrame:

@@ -7,9 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from ..data.observations import LOCATION
 from ..errors import DataError, check_choice
 from ..inference.diagnostics.residuals import Residuals
 from ..inference.fit import Fit
@@ -116,19 +114,9 @@ def partial_effects(
     return curves.bands(tables, name, ax, time_name=fit.training.time_name)
 
 
-def effects(fit: Fit, alpha: float) -> tuple[str, pd.DataFrame]:
-    """Return the name of the slopes' measure, and those of them that have finite intervals."""
-    if (name := parameters.ratio_name(fit)) is None:
-        table = pd.concat([parameters.params(fit), parameters.conf_int(fit, alpha)], axis=1)
-        is_slope = fit.spec.slopes & (fit.spec.positions < fit.spec.slices[LOCATION].stop)
-        return "Probit coefficient", table[is_slope & np.isfinite(table).all(axis=1)]
-    ratios = parameters.time_ratios(fit, alpha)
-    return name.capitalize(), ratios[(np.isfinite(ratios) & (ratios > 0)).all(axis=1)]
-
-
 def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     """Plot the effects."""
-    name, table = effects(fit, alpha)
+    name, table = parameters.effects(fit, alpha)
     if table.empty:
         raise DataError(f"There are no {name.lower()}s with finite intervals to plot.")
     return regression.forest(table, fit.spec.family.name, ax, name)

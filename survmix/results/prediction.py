@@ -14,6 +14,7 @@ from ..imports import keeping_filters
 from ..inference.prediction.answers import Each, chained
 from ..inference.prediction.queries import Query
 from ..inference.prediction.wald_limits import Wald
+from ..likelihood.estimate import axes_of
 from ..numerics.arguments import tails
 from ..numerics.arrays import Array
 
@@ -192,7 +193,7 @@ class Prediction:
 
 def wald_prediction(query: Query, estimate: Estimated, **others: Interval) -> Prediction:
     """Answer a query by the delta method. `others` are further methods of finding intervals."""
-    axes = estimate.root.T[estimate.root.any(axis=0)]
+    axes = axes_of(estimate.root)
     linked, error = query.delta(estimate.working, axes)
     wald = Wald(query, estimate.working, axes, linked, error)
 

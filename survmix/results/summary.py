@@ -51,6 +51,13 @@ def row_facts(fit: Fit) -> list[tuple[str, str]]:
     ]
 
 
+def kind_of_fit(fit: Fit) -> str:
+    """Say in a few words where the estimate lies."""
+    if not fit.estimate.converged:
+        return "not converged"
+    return "interior maximum" if fit.limit is None else f"{fit.limit} limit"
+
+
 def _facts(fit: Fit) -> list[tuple[str, str]]:
     facts = fit.facts
     optional = {
@@ -63,8 +70,7 @@ def _facts(fit: Fit) -> list[tuple[str, str]]:
     shown = [(label, _count(value)) for label, value in optional.items() if value]
     found = row_facts(fit)
     found += [("Events", _count(facts.events)), *shown]
-    kind = "interior maximum" if fit.limit is None else f"{fit.limit} limit"
-    found.append(("Fit", kind if fit.estimate.converged else "not converged"))
+    found.append(("Fit", kind_of_fit(fit)))
     if fit.df_model > 0 and not np.isnan(fit.concordance):
         found.append(("Concordance", f"{fit.concordance:.3f}"))
     found += [
@@ -176,7 +182,7 @@ def _ratios(fit: Fit, estimates: pd.DataFrame, limits: list[str]) -> tuple[pd.Da
 
     That is one unit, unless a power of ten is needed to give a ratio that a reader can use.
     """
-    logs = estimates.loc[parameters.time_ratios(fit, 0.05).index, ["estimate", "low", "high"]]
+    logs = estimates.loc[parameters.is_ratio(fit), ["estimate", "low", "high"]]
     logs[logs.index.isin(list(fit.estimate.infinite))] = np.nan
     sizes = logs.abs().replace(np.inf, np.nan)
     size, widest = sizes["estimate"].to_numpy(), sizes.max(axis=1).to_numpy()
@@ -249,7 +255,9 @@ def summarise(
     others = [_with_reasons(fit, table, list(limits)) for table in (shapes, *usual)]
     ratios, steps = _ratios(fit, estimates, list(limits))
 
-    notes = [*verdict.problems(estimate), *verdict.remarks(estimate)]
+    notes = verdict.problems(estimate)
+    notes += [] if estimate.limit is None else [verdict.at_limit(estimate)]
+    notes += verdict.remarks(estimate)
     notes += _about_the_model(fit)
     notes += [_STEPS] if (steps != 1).any() else []
     notes += _about_few_failures(fit)

@@ -125,7 +125,8 @@ def _at_threshold(estimate: Estimate) -> str:
     )
 
 
-def _at_limit(estimate: Estimate) -> str:
+def at_limit(estimate: Estimate) -> str:
+    """Say which simpler model an estimate on a limit has become, and what follows from that."""
     spec, limit = estimate.spec, estimate.limit
     assert limit is not None
     if limit.threshold is not None:
@@ -209,12 +210,9 @@ def _weak_shape(estimate: Estimate) -> Iterator[str]:
 
 
 def _about_cure(estimate: Estimate) -> Iterator[str]:
-    names = estimate.spec.names
     if estimate.spec.family.options.cure is None or CURE.name in estimate.fixed:
         return
-    position = names.index(CURE.name)
-    without = [x.llf for x in estimate.candidates if not x.params[position] and not x.spike]
-    gain = estimate.llf - max(without, default=-np.inf)
+    gain = estimate.llf - estimate.llf_without(CURE.name)
     is_free = estimate.limit is None or CURE.name not in estimate.limit.pinned
     if estimate.pending > _PENDING:
         yield (
@@ -230,9 +228,8 @@ def _about_cure(estimate: Estimate) -> Iterator[str]:
 
 
 def remarks(estimate: Estimate) -> list[str]:
-    """Return what a reader should know about a fit that is sound."""
-    found = [] if estimate.limit is None else [_at_limit(estimate)]
-    found += [*_rejected(estimate), *_weak_shape(estimate), *_about_cure(estimate)]
+    """Return what a reader should know about a fit that is sound, besides its limit."""
+    found = [*_rejected(estimate), *_weak_shape(estimate), *_about_cure(estimate)]
     if estimate.is_restrained:
         found.append(
             "The unrestricted spline would let survival rise. This is the best one that does not, "

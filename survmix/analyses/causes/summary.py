@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...errors import listing
 from ...results.rendering import Summary, number
-from ...results.summary import row_facts, summarise
+from ...results.summary import kind_of_fit, row_facts, summarise
 from .record import Competing
 
 
@@ -30,13 +30,12 @@ def overview(record: Competing) -> pd.DataFrame:
 def summarise_causes(record: Competing, alpha: float, side: str) -> Summary:
     """Return the facts of the whole, then each cause's tables and notes under its name."""
     lines = overview(record)
-    kinds = [f"{x} limit" if x else "interior maximum" for x in lines["limit"]]
     shown = {
         "family": lines["family"],
         "events": lines["events"].map(number),
         "parameters": lines["parameters"].map(str),
         "log-likelihood": lines["log_likelihood"].map("{:.3f}".format),
-        "fit": pd.Series(kinds, lines.index).where(lines["converged"], "not converged"),
+        "fit": [kind_of_fit(fit) for fit in record.fits.values()],
     }
     tables, said = [pd.DataFrame(shown)], dict[str, list[str]]()
     for label, fit in record.fits.items():

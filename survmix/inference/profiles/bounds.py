@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...data.observations import Observations
-from ...likelihood.estimate import Estimate
+from ...likelihood.estimate import Estimate, axes_of
 from ...numerics.arrays import Array
 from ..prediction.answers import Each
 from ..prediction.lifetimes import total
@@ -56,7 +56,7 @@ def likelihood_limits(
 
     For an infinite score that is an end of the quantity's range.
     """
-    linked, error = query.delta(estimate.working, estimate.root.T[estimate.root.any(axis=0)])
+    linked, error = query.delta(estimate.working, axes_of(estimate.root))
     # An error that is huge on its scale says nothing of how far the region reaches.
     scales = np.minimum(error, np.maximum(np.abs(linked), 1.0))
     scales = np.where((scales > 0) & (scales < np.inf), scales, 1.0)
