@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,7 @@ from ..inference.units import join, warn_if_split
 from ..nonparametric.curves import survival_curve
 from ..numerics.arrays import Array, ArrayLike, Ints
 from ..plots import axes, curves
-from ..results import curve_plots
+from ..results import curve_plots, training_rows
 from ..results.prediction import Prediction, wald_prediction
 from ..results.printed import Heading, Layout, PrintedTable
 from .averaging import ModelAverage
@@ -45,20 +45,10 @@ _Cohorts = dict[str, Cohort]
 
 def _horizon(fit: Fit, until: float | None, start: float = 0.0) -> float:
     if until is None:
-        return curve_plots.observed_range(fit)[1]
+        return training_rows.observed_range(fit)[1]
     if not (isinstance(until, Real) and start < float(until) < np.inf):
         raise ParameterError(f"until is {until!r}; give a finite time after {start:g}.")
     return float(until)
-
-
-def grouping_column(fits: Collection[Fit], by: str | ArrayLike | None) -> pd.Series | None:
-    """Return the column that makes the groups, from whichever model has it."""
-    if by is None:
-        return None
-    holders = (x for x in fits if isinstance(by, str) and by in x.recipe.variables)
-    fit = next(holders, next(iter(fits)))
-    # Each model pairs the column with its rows by label, so it needs the rows' own labels.
-    return curve_plots.read_covariate(fit, by).set_axis(fit.training.index)
 
 
 def plot(
@@ -69,7 +59,7 @@ def plot(
     ax: axes.SomeAxes,
 ) -> Axes | axes.Panels:
     """Draw each model's curve on a panel for each group."""
-    first, column = next(iter(fits.values())), grouping_column(fits.values(), by)
+    first, column = next(iter(fits.values())), training_rows.grouping_column(fits.values(), by)
     warn_if_split(first.data, "The fitted curve")
     with collecting_warnings():
         by_model = {name: curve_plots.cohorts(fit, column) for name, fit in fits.items()}
@@ -121,9 +111,8 @@ def draw_survival(fits: Mapping[str, Fit], cohorts: _Cohorts, times: Array, ax: 
             name: np.exp(-np.exp(x.log_cumhaz(times)(fits[name].estimate.working)))
             for name, x in cohorts.items()
         }
-    is_net = curve_plots.is_net(fit)
-    name = ("Net survival" if is_net else "Survival") + curve_plots.condition([cohort])
-    steps = {} if is_net else {"": survival_curve(cohort.response)}
+    name = curve_plots.survival_name(fit, [cohort])
+    steps = {} if curve_plots.is_net(fit) else {"": survival_curve(cohort.response)}
     time_name = fit.training.time_name
     curves.bands(_tables(times, values), name, ax, steps, time_name=time_name, marks=False)
 
@@ -141,7 +130,7 @@ def draw_hazard(fits: Mapping[str, Fit], cohorts: _Cohorts, times: Array, ax: Ax
         _tables(times, values),
         {} if smooth is None else {"": smooth},
         ax,
-        name="Excess hazard" if curve_plots.is_net(fit) else "Hazard",
+        name=curve_plots.hazard_name(fit),
         time_name=fit.training.time_name,
     )
 
@@ -156,7 +145,7 @@ def table(
     side: str,
 ) -> pd.DataFrame:
     """Return each model's median, and its survival and restricted mean at a horizon, by group."""
-    first, column = next(iter(fits.values())), grouping_column(fits.values(), by)
+    first, column = next(iter(fits.values())), training_rows.grouping_column(fits.values(), by)
     if not (isinstance(given, Real) and 0 <= given < np.inf):
         raise ParameterError(f"given is {given!r}; it is the time survived so far, 0 or more.")
     end = _horizon(first, until, given)
@@ -165,14 +154,14 @@ def table(
     begins = joined.rows[joined.units.first]
     parts = {
         label: _lines(fits, weights, begins[is_in[begins]], end, given, alpha, side)
-        for label, is_in in curve_plots.grouped_rows(first, column).items()
+        for label, is_in in training_rows.grouped_rows(first, column).items()
         if is_in[begins].any()
     }
     found = next(iter(parts.values())) if column is None else pd.concat(parts)
     notes = [
         f"Survival and the restricted mean are {'net, and ' * curve_plots.is_net(first)}at {end:g}"
         + (f", given survival to {given:g}" if given else "")
-        + f". The data end at {curve_plots.observed_range(first)[1]:g}.",
+        + f". The data end at {training_rows.observed_range(first)[1]:g}.",
         f"The restricted mean has {side} {100 * (1 - alpha):g}% limits. Those of the average "
         "include the models' disagreement.",
     ]

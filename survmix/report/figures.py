@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..imports import keeping_filters
 from ..inference.fit import Fit
 from ..plots.regression import FEW_LEVELS
-from ..results import curve_plots, parameters, plotting
+from ..results import curve_plots, parameters, plotting, training_rows
 
 _WIDTH, _HEIGHT, _DPI = 4.8, 3.5, 140
 _MOST_GROUPINGS, _MOST_COVARIATES, _MOST_LEVELS = 2, 6, 8
@@ -41,7 +41,7 @@ def groupings(fit: Fit) -> dict[str, int]:
     """Return the first covariates whose levels can be drawn apart, with their numbers of levels."""
     found = {}
     for name in fit.recipe.variables:
-        column = curve_plots.read_covariate(fit, name)[fit.data.response.counts > 0]
+        column = training_rows.read_covariate(fit, name)[fit.data.response.counts > 0]
         count = column.nunique()
         # A lone covariate with repeated values is the stress of a test, and may have more.
         is_alone = len(fit.recipe.variables) == 1 and fit.facts.nobs >= 4 * count
@@ -54,7 +54,7 @@ def groupings(fit: Fit) -> dict[str, int]:
 def _is_stress(fit: Fit, name: str, levels: int) -> bool:
     """Tell whether a grouping is a quantity. Two numbers are mere codes unless transformed."""
     is_transformed = any(term.endswith(f"({name})") for term in fit.spec.names)
-    is_numeric = curve_plots.read_covariate(fit, name).dtype.kind in "iuf"
+    is_numeric = training_rows.read_covariate(fit, name).dtype.kind in "iuf"
     return is_numeric and (levels > 2 or is_transformed)
 
 
@@ -90,7 +90,7 @@ def curves(fit: Fit, groups: dict[str, int]) -> Iterator[Figure]:
 
 def diagnostics(fit: Fit) -> Iterator[Figure]:
     """Yield the plots of residuals."""
-    residuals = partial(plotting.plot_residuals, fit, plotting.residuals_of(fit))
+    residuals = partial(plotting.draw_residuals, fit, plotting.residuals_of(fit))
     if not curve_plots.is_net(fit):
         line = "Under a good fit they follow the dashed line."
         yield Figure(f"Cox-Snell residuals. {line}", partial(residuals, "cox_snell"))
@@ -98,7 +98,7 @@ def diagnostics(fit: Fit) -> Iterator[Figure]:
     if fit.recipe.variables or curve_plots.is_net(fit):
         caption = "Deviance residuals. Points far from the rest are poorly fitted."
         yield Figure(caption, partial(residuals, "deviance"))
-    columns = {name: curve_plots.read_covariate(fit, name) for name in fit.recipe.variables}
+    columns = {name: training_rows.read_covariate(fit, name) for name in fit.recipe.variables}
     # A model gives each level of a factor its own slope, so only a quantity can show a trend.
     names = [name for name, x in columns.items() if x.dtype.kind in "iuf" and x.nunique() > 2]
     for name in names[:_MOST_COVARIATES]:

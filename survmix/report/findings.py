@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.fit import Fit
-from ..results import curve_plots, parameters, verdict
+from ..results import curve_plots, parameters, training_rows, verdict
 
 ALPHA = 0.05
 #: The words for a gap in AIC below each size.
@@ -102,7 +102,7 @@ def _change(fit: Fit, term: str) -> str | None:
         return None
     if level is not None:
         return f"Against its reference level, {_plain(term)}"
-    values = np.unique(curve_plots.read_covariate(fit, name).to_numpy(float))
+    values = np.unique(training_rows.read_covariate(fit, name).to_numpy(float))
     if len(values) == 2 and values[1] - values[0] == 1:
         return f"Against {name} = {values[0]:g}, {name} = {values[1]:g}"
     return f"One more unit of {name}"
@@ -157,7 +157,7 @@ def _estimate(
 def describe_row(row: Mapping[str, object]) -> str:
     """List the values of some covariates."""
     return ", ".join(
-        curve_plots.setting(name, float(f"{x:.4g}") if isinstance(x, float) else x)
+        training_rows.setting(name, float(f"{x:.4g}") if isinstance(x, float) else x)
         for name, x in row.items()
     )
 
@@ -176,7 +176,7 @@ def lifetimes(fit: Fit, row: Mapping[str, object]) -> Iterator[str]:
     said = f"{who} {' and '.join(parts[: 1 + (early[0] < np.inf)])}."
     if (mean := _estimate(fit, row, "mean"))[0] < np.inf:
         said += f" The mean life is {_with_interval(*mean)}."
-    last = curve_plots.observed_range(fit)[1]
+    last = training_rows.observed_range(fit)[1]
     if last < median[0] < np.inf:
         said += f" The data end at {rounded(last)}, so later times rest on the family's form."
     yield said
@@ -186,10 +186,10 @@ def lifetimes(fit: Fit, row: Mapping[str, object]) -> Iterator[str]:
 
 def lifetime_rows(fit: Fit, row: Mapping[str, object], by: str) -> list[list[str]]:
     """Return a table of the key lifetimes at each level of a covariate, under its header."""
-    levels = curve_plots.unit_frame(fit)[0][by].drop_duplicates().sort_values().tolist()
+    levels = training_rows.unit_frame(fit)[0][by].drop_duplicates().sort_values().tolist()
     new, columns = (
         pd.DataFrame({**row, by: levels}),
-        [["", *(curve_plots.setting(by, x) for x in levels)]],
+        [["", *(training_rows.setting(by, x) for x in levels)]],
     )
     for header, q in _LIFETIMES.items():
         found = curve_plots.predicted_band(fit, new, "quantile", ALPHA, q=q)[_ESTIMATE].to_numpy()

@@ -13,7 +13,7 @@ from ..analyses.comparison import LAYOUT
 from ..analyses.selection import fit_dataset
 from ..errors import ParameterError, collecting_warnings, warn
 from ..files import write_atomically
-from ..results import curve_plots
+from ..results import training_rows
 from ..results.printed import PrintedTable
 from ..results.rendering import html_table
 from ..results.results import Results
@@ -105,7 +105,7 @@ def _key_lifetimes(fit: Results, typical: dict[str, object], by: str) -> str:
 
 def _body(fit: Results, comparison: PrintedTable) -> list[str]:
     record, title = fit.record, fit.record.spec.family.title
-    typical, groups = curve_plots.typical_row(record), figures.groupings(record)
+    typical, groups = training_rows.typical_row(record), figures.groupings(record)
     with collecting_warnings() as raised:
         sentences = findings.findings(record, comparison, typical)
         lifetimes = [_key_lifetimes(fit, typical, by) for by in list(groups)[:1]]

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..data.columns import align, plain
 from ..data.weights import unit_weight
-from ..errors import DataError, ParameterError, SurvmixError, check_alpha, check_choice
+from ..errors import DataError, ParameterError, SurvmixError, check_alpha
 from ..inference.diagnostics.residuals import without_population
 from ..inference.fit import Fit
 from ..inference.prediction.answers import Formula
@@ -20,57 +19,20 @@ from ..inference.prediction.queries import Query
 from ..inference.units import join, warn_if_split
 from ..nonparametric.curves import SurvivalCurve, survival_curve
 from ..nonparametric.kernel import smooth_hazard
-from ..nonparametric.risk import informative
 from ..numerics.arguments import read_numbers
-from ..numerics.arrays import Array, ArrayLike, Mask
+from ..numerics.arrays import Array, ArrayLike
 from ..plots import curves
 from ..plots import probability as paper_plots
-from ..plots.regression import FEW_LEVELS
 from . import requests
 from .prediction import wald_prediction
+from .training_rows import grouped_rows, observed_range, read_covariate, setting, typical_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_GROUPS = 12
 _POINTS = 151
 #: With fewer failures than this, a smooth estimate of the hazard shows nothing but its smoothing.
 _FEWEST_FOR_A_KERNEL = 5
-
-
-def setting(name: object, value: object) -> str:
-    """Name a group by its value of a covariate."""
-    return f"{name} = {_level(value)}"
-
-
-def _level(value: object) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _combined(columns: list[pd.Series]) -> pd.Series:
-    """Return the combinations of the levels of some columns, in their order."""
-    codes, levels = pd.MultiIndex.from_arrays(columns).factorize(sort=True)
-    labels = pd.Index([", ".join(map(_level, x)) for x in levels])
-    if labels.has_duplicates:
-        labels = pd.Index([repr(x) for x in levels])
-    name = ", ".join(str(x.name) for x in columns)
-    return pd.Series(pd.Categorical.from_codes(codes, labels), name=name)
-
-
-def read_covariate(fit: Fit, covariate: str | ArrayLike) -> pd.Series:
-    """Return columns of the model by name, or a vector aligned with the rows used."""
-    names = covariate if isinstance(covariate, list | tuple) else ()
-    if names and all(isinstance(x, str) and x in fit.recipe.variables for x in names):
-        return _combined([read_covariate(fit, x) for x in names])
-    if isinstance(covariate, str):
-        check_choice(
-            "covariate (pass a Series for one that is not in the model)",
-            covariate,
-            fit.recipe.variables,
-        )
-        return pd.Series(fit.training.variables[covariate], name=covariate)
-    name = getattr(covariate, "name", None) or "covariate"
-    return plain(align(covariate, fit.training.index, name)).rename(name)
 
 
 def is_net(fit: Fit) -> bool:
@@ -78,35 +40,11 @@ def is_net(fit: Fit) -> bool:
     return fit.data.response.background is not None
 
 
-def grouped_rows(fit: Fit, by: str | ArrayLike | None) -> dict[str, Mask]:
-    """Return the rows used, or those at each level of a covariate, by label."""
-    used = fit.data.response.counts > 0
-    groups = {fit.spec.family.name: used}
-    if by is not None:
-        column = read_covariate(fit, by)
-        codes, levels = pd.factorize(column, sort=True)
-        present = np.unique(codes[used & (codes >= 0)])
-        if not 0 < len(present) <= MOST_GROUPS:
-            raise DataError(
-                f"{column.name!r} has {len(present)} values, and a plot takes 1 to {MOST_GROUPS}. "
-                "Group it first, as with pandas.qcut."
-            )
-        groups = {setting(column.name, levels[i]): used & (codes == i) for i in present}
-    return groups
-
-
 def cohorts(fit: Fit, by: str | ArrayLike | None) -> dict[str, Cohort]:
     """Return the cohort of each of the `grouped_rows`."""
     warn_if_split(fit.data, "The fitted curve")
     groups = grouped_rows(fit, by)
     return {label: Cohort.of(fit.estimate, fit.data, rows) for label, rows in groups.items()}
-
-
-def observed_range(fit: Fit) -> tuple[float, float]:
-    """Return the first time by which a failure is known, and the last time observed."""
-    seen = informative(fit.data.response)
-    exits = np.where(seen.failed, seen.upper, seen.lower)
-    return float(seen.upper.min(initial=exits.max())), float(exits.max())
 
 
 def time_grid(fit: Fit, start: float = 0.0, log_time: bool = False) -> Array:
@@ -144,6 +82,16 @@ def condition(groups: Iterable[Cohort]) -> str:
     return f" from {max(starts):.4g}" if max(starts) else ""
 
 
+def survival_name(fit: Fit, groups: Iterable[Cohort]) -> str:
+    """Return the name of the survival that a fit gives some cohorts."""
+    return ("Net survival" if is_net(fit) else "Survival") + condition(groups)
+
+
+def hazard_name(fit: Fit) -> str:
+    """Return the name of a fit's hazard."""
+    return "Excess hazard" if is_net(fit) else "Hazard"
+
+
 def survival(
     fit: Fit,
     by: str | ArrayLike | None = None,
@@ -163,7 +111,7 @@ def survival(
             steps[label] = survival_curve(cohort.response)
     return curves.bands(
         tables,
-        ("Net survival" if is_net(fit) else "Survival") + condition(groups.values()),
+        survival_name(fit, groups.values()),
         ax,
         steps,
         time_name=fit.training.time_name,
@@ -199,7 +147,7 @@ def hazard(
         tables[label] = _band(fit, cohort.log_hazard(times), LOG, times, alpha)
         if (smooth := kernel_estimate(fit, cohort)) is not None:
             estimates[label] = smooth
-    name, time_name = "Excess hazard" if is_net(fit) else "Hazard", fit.training.time_name
+    name, time_name = hazard_name(fit), fit.training.time_name
     return curves.hazards(tables, estimates, ax, name=name, time_name=time_name, log_time=log_time)
 
 
@@ -242,37 +190,6 @@ def probability(
         points[label] = _adjusted_points(fit, cohort, survival_curve(cohort.response))
     paper = paper_plots.Paper.of(fit.spec.family)
     return paper_plots.probability(tables, points, paper, ax, fit.training.time_name)
-
-
-def has_many_values(column: pd.Series) -> bool:
-    """Return whether a covariate is a measurement rather than a set of levels."""
-    return bool(column.dtype.kind in "iuf" and column.nunique() > FEW_LEVELS)
-
-
-def unit_frame(fit: Fit) -> tuple[pd.DataFrame, Array]:
-    """Return the covariates with which each unit begins, and the units' weights."""
-    joined = join(fit.data)
-    rows = joined.rows[joined.units.first]
-    rows = rows[fit.data.response.counts[rows] > 0]
-    return fit.training.frame().iloc[rows], fit.data.response.counts[rows]
-
-
-def quantiles(column: pd.Series, weights: Array, shares: float | list[float]) -> Array:
-    """Return values that occur, at given shares of the weight."""
-    return np.asarray(
-        np.quantile(column.to_numpy(), np.asarray(shares), weights=weights, method="inverted_cdf")
-    )
-
-
-def typical_row(fit: Fit) -> dict[str, object]:
-    """Return the median of each numeric covariate, and the commonest level of each other."""
-    frame, weights = unit_frame(fit)
-    return {
-        str(name): quantiles(x, weights, 0.5).item()
-        if x.dtype.kind in "iuf"
-        else pd.Series(weights).groupby(x.reset_index(drop=True), observed=True).sum().idxmax()
-        for name, x in frame.items()
-    }
 
 
 def life_stress(

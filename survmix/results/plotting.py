@@ -15,7 +15,7 @@ from ..inference.units import warn_if_split
 from ..nonparametric.curves import SurvivalCurve, survival_curve
 from ..numerics.arrays import Array, ArrayLike, Ints
 from ..plots import axes, curves, regression
-from . import curve_plots, fitted_law, parameters
+from . import curve_plots, fitted_law, parameters, training_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def _against(
     check_choice("kind of plot against a covariate", kind, ("martingale", "deviance"))
     if covariate is None:
         covariate = fitted_law.linear_predictor(fit).rename("Linear predictor")
-    x = curve_plots.read_covariate(fit, covariate).iloc[found.rows[found.units.last]]
+    x = training_rows.read_covariate(fit, covariate).iloc[found.rows[found.units.last]]
     weights = found.weights[found.units.last]
     shown, name = x.notna().to_numpy() & (weights > 0), f"{kind.capitalize()} residual"
     return regression.against(x[shown], getattr(found, kind)()[shown], weights[shown], name, ax)
@@ -60,10 +60,10 @@ def residuals(
     fit: Fit, kind: str, covariate: str | ArrayLike | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot one kind of residual."""
-    return plot_residuals(fit, residuals_of(fit), kind, covariate, ax)
+    return draw_residuals(fit, residuals_of(fit), kind, covariate, ax)
 
 
-def plot_residuals(
+def draw_residuals(
     fit: Fit,
     found: Residuals,
     kind: str,
@@ -99,13 +99,14 @@ def partial_effects(
     ax: Axes | None,
 ) -> Axes:
     """Plot a curve for each value of one covariate."""
-    column, typical = curve_plots.read_covariate(fit, covariate), curve_plots.typical_row(fit)
-    if values is None and curve_plots.has_many_values(column):
-        frame, weights = curve_plots.unit_frame(fit)
-        values = curve_plots.quantiles(frame[covariate], weights, [0.1, 0.5, 0.9]).tolist()
+    column, typical = training_rows.read_covariate(fit, covariate), training_rows.typical_row(fit)
+    is_measured = column.dtype.kind in "iuf" and column.nunique() > regression.FEW_LEVELS
+    if values is None and is_measured:
+        frame, weights = training_rows.unit_frame(fit)
+        values = training_rows.quantiles(frame[covariate], weights, [0.1, 0.5, 0.9]).tolist()
     times = curve_plots.time_grid(fit)[1:] if times is None else times
     tables = {
-        curve_plots.setting(covariate, value): curve_plots.predicted_band(
+        training_rows.setting(covariate, value): curve_plots.predicted_band(
             fit, {**typical, covariate: value}, kind, alpha, times=times
         )
         for value in dict.fromkeys(column.sort_values() if values is None else values)
@@ -125,7 +126,7 @@ def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
 def overview(fit: Fit, ax: axes.SomeAxes) -> axes.Panels:
     """Draw the four panels."""
     panels = axes.grid(ax, 2, 2)
-    is_net, draw = curve_plots.is_net(fit), partial(plot_residuals, fit, residuals_of(fit))
+    is_net, draw = curve_plots.is_net(fit), partial(draw_residuals, fit, residuals_of(fit))
     curve_plots.survival(fit, ax=panels[0, 0])
     draw("martingale" if is_net else "cox_snell", ax=panels[0, 1])
     draw("deviance" if is_net else "quantile", ax=panels[1, 0])

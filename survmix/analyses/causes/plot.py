@@ -18,9 +18,8 @@ from ...inference.units import warn_if_split
 from ...nonparametric.product_limit import cumulative_incidence
 from ...numerics.arrays import Array, ArrayLike, Mask
 from ...plots import curves
-from ...results import curve_plots
+from ...results import curve_plots, training_rows
 from ...results.prediction import wald_prediction
-from ..extrapolation import grouping_column
 from .record import Competing
 
 if TYPE_CHECKING:
@@ -33,10 +32,10 @@ def plot_incidence(
     record: Competing, by: str | ArrayLike | None, alpha: float, ax: Axes | None, log_time: bool
 ) -> Axes:
     """Plot each cause's incidence in each group, as fitted and as observed."""
-    first, column = record.first, grouping_column(record.fits.values(), by)
+    first, column = record.first, training_rows.grouping_column(record.fits.values(), by)
     warn_if_split(first.data, "The fitted curve")
     tables, steps, seen = {}, {}, []
-    for group, rows in curve_plots.grouped_rows(first, column).items():
+    for group, rows in training_rows.grouped_rows(first, column).items():
         with collecting_warnings():
             cohorts = [Cohort.of(x.estimate, x.data, rows) for x in record.fits.values()]
         fitted = wald_prediction(_expected(record, cohorts), record).summary_frame(alpha)
