@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..data.observations import LOCATION, Covariates
 from ..errors import DataError
+from ..families.chain import Limit
 from ..formula.recipe import Recipe
 from ..inference.fit import Fit
 from ..inference.natural import natural
@@ -53,7 +54,7 @@ def of_batch(spec: Specification, fits: Fits, held: int, request: Request) -> pd
     limits = np.array([*map(spec.family.limit_name, spec.family.limits), ""])
     return pd.DataFrame(
         {
-            **_natural(spec, fits.working, fits.root, row),
+            **_natural_of_batch(spec, fits, row),
             **_quantiles(spec, fits.working, fits.root, row, request.shares),
             "log_likelihood": fits.llf,
             "AIC": 2 * (spec.size - held) - 2 * fits.llf,
@@ -76,7 +77,8 @@ def of_fit(fit: Fit, note: str, request: Request) -> dict[str, object]:
             for alias in spec.family.aliases()
             if all(spec.is_constant(x) for x in (alias.source, alias.per) if x in spec.columns)
         ]
-        found = _natural(spec, working, root, fit.data.covariates.take(slice(1)), common)
+        row = fit.data.covariates.take(slice(1))
+        found = _natural(spec, working, root, row, estimate.limit, common)
         own = values.index
     else:
         own = values.index[spec.slopes]
@@ -86,7 +88,7 @@ def of_fit(fit: Fit, note: str, request: Request) -> dict[str, object]:
         except DataError as error:
             found, note = {}, f"{note} No figures for `at`: {error}".strip()
         else:
-            found = _natural(spec, working, root, row)
+            found = _natural(spec, working, root, row, estimate.limit)
             found |= _quantiles(spec, working, root, row, request.shares)
     line: dict[str, object] = {name: x[0] for name, x in found.items()}
     for name in own:
@@ -97,13 +99,28 @@ def of_fit(fit: Fit, note: str, request: Request) -> dict[str, object]:
 
 
 def _natural(
-    spec: Specification, working: Array, root: Array, row: Covariates, only: list[str] | None = None
+    spec: Specification,
+    working: Array,
+    root: Array,
+    row: Covariates,
+    limit: Limit | None,
+    only: list[str] | None = None,
 ) -> dict[str, Array]:
-    found, columns = natural(spec, working, root, row), dict[str, Array]()
+    found, columns = natural(spec, working, root, row, limit=limit), dict[str, Array]()
     for name, values, errors in zip(found.names, found.values.T, found.errors.T, strict=True):
         if only is None or name in only:
             columns |= {name: values, f"{name}_se": errors}
     return columns
+
+
+def _natural_of_batch(spec: Specification, fits: Fits, row: Covariates) -> pd.DataFrame:
+    """Take the fits on each limit apart, since its law may have other names than the family's."""
+    parts = []
+    for index, limit in enumerate([None, *spec.family.limits], start=-1):
+        if len(mine := np.flatnonzero(fits.limit == index)):
+            columns = _natural(spec, fits.working[mine], fits.root[mine], row, limit)
+            parts.append(pd.DataFrame(columns, index=mine))
+    return pd.concat(parts).sort_index()
 
 
 def _quantiles(

@@ -69,6 +69,25 @@ def test_any_model_equals_separate_fits(family, options):
     assert_like_separate_fits(PLAIN, parts(sizes=(3, 28, 30)), "part", family, **options)
 
 
+@pytest.mark.parametrize(("terms", "at"), [("1", None), ("x", {"x": 1.0})])
+def test_a_limit_of_another_baseline_has_that_laws_names(terms, at):
+    # As a non-mixture cure vanishes, the lognormal law becomes Weibull's.
+    rng = np.random.default_rng(1)
+    worn, spread = 100 * rng.beta(2, 2.5, 100), rng.lognormal(size=100)
+    data = pd.DataFrame(
+        {
+            "t": np.r_[worn, spread[:60], np.full(40, 50.0)],
+            "d": np.arange(200) < 160,
+            "x": rng.normal(size=200),
+            "part": np.repeat(["worn", "cured"], 100),
+        }
+    )
+    formula, options = f"Surv(t, d) ~ {terms}", {"cure": True, "cure_type": "nonmixture"}
+    table = assert_like_separate_fits(formula, data, "part", "lognormal", at, **options)
+    assert table["limit"].to_dict() == {"cured": "", "worn": "weibull"}
+    assert table.loc["worn", ["meanlog", "sdlog"]].isna().all()
+
+
 def test_every_kind_of_censoring_truncation_and_weight():
     formula = "Surv(lower, upper, type='interval2') ~ 1"
     options = {"entry": "entry", "rtrunc": "limit", "weights": "w"}
