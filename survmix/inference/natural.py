@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..data.observations import LOCATION, Covariates
 from ..families.baselines import WEIBULL
@@ -18,8 +17,8 @@ from ..families.plain import NONE
 from ..families.records import EFFECT, SIGMA, Parameter, unbounded
 from ..families.scales import Alias
 from ..likelihood.specification import Specification
-from ..numerics.arguments import tails
 from ..numerics.arrays import Array
+from .intervals import normal_scores
 
 #: An error below this share of the terms that it is the sum of is only their rounding.
 _CANCELLED = 1e-10
@@ -58,7 +57,7 @@ class Natural(NamedTuple):
         least = np.where(self.values < least, -np.inf, least)
         low, high = (
             np.clip(self._unlink(self.linked + z * self.linked_errors), least, most)
-            for z in special.ndtri(tails(alpha, side))
+            for z in normal_scores(alpha, side)
         )
         return low, high
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..errors import ParameterError, check_choice
 from ..imports import keeping_filters
+from ..inference.intervals import normal_scores
 from ..inference.prediction.answers import Each, chained
 from ..inference.prediction.queries import Query
 from ..inference.prediction.wald_limits import Wald
@@ -200,7 +200,7 @@ def wald_prediction(query: Query, estimate: Estimated, **others: Interval) -> Pr
     def symmetric(alpha: float, side: str) -> tuple[Array, Array]:
         low, high = (
             wald.limit(z) if np.isfinite(z) else np.where(np.isnan(linked), np.nan, z)
-            for z in special.ndtri(tails(alpha, side))
+            for z in normal_scores(alpha, side)
         )
         return low, high
 

@@ -235,3 +235,13 @@ def test_a_summary_explains_what_is_held_infinite_or_named_twice():
     assert sum("shape" in table.index for table in summary.tables) == 2
     assert summary.tables[-1].loc["mean life", "estimate"] == np.inf
     assert all(x in " ".join(summary.notes) for x in ("per unit of time", "life is infinite"))
+
+
+@pytest.mark.parametrize(("side", "tail"), [("two-sided", 5e-21), ("upper", 1e-20)])
+def test_a_tiny_alpha_keeps_a_finite_upper_limit(side, tail):
+    fit = survmix.fit(FANS, datasets.load_genfan())
+    # The scale is exp(Intercept), and the time by which 1 - 1/e have failed.
+    expected = np.exp(fit.params["Intercept"] + stats.norm.isf(tail) * fit.bse["Intercept"])
+    life = fit.get_prediction(kind="quantile", q=-np.expm1(-1))
+    assert_allclose(fit.natural_params(alpha=1e-20, side=side).loc["scale", "ci_upper"], expected)
+    assert_allclose(life.conf_int(1e-20, side=side)["ci_upper"], expected)
