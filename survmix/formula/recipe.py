@@ -13,12 +13,9 @@ from ..errors import DataError
 from ..numerics.arrays import Mask
 from . import saved
 from .design import Design
-from .encoding import decode, encode
 from .factors import Factor
 from .rows import settle
 from .source import Source
-
-__all__ = ["Recipe", "decode", "encode"]
 
 
 @dataclass
