@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,14 +87,18 @@ class Fitter:
         is_sharp = limit.threshold is not None and set(limit.threshold.pinned) & set(varying)
         return bool(limit.holds(self._shapes)) and moves and not is_held and not is_sharp
 
-    def search(self, start: Array | None = None, only: Limit | None = None) -> list[Found]:
+    def search(
+        self, start: Array | None = None, only: Limit | None = None, skip: Container[str] = ()
+    ) -> list[Found]:
         """Return every run of the search, or those on `only` one limit.
 
-        `start` is a working vector, or several, to climb from as well.
+        `start` is a working vector, or several, to climb from as well. `skip` names limits that
+        are known to be too low to matter.
         """
         if only is not None:
             return [search(self.likelihood, only.chain, ())[-1]._replace(limit=only)]
-        found = search(self.likelihood, self.spec.chain, self.limits)
+        limits = [x for x in self.limits if not skip or self.spec.family.limit_name(x) not in skip]
+        found = search(self.likelihood, self.spec.chain, limits)
         if start is not None:
             space = found[-1].space
             params = np.vstack([self.internal(working) for working in np.atleast_2d(start)])
@@ -129,7 +133,7 @@ class Fitter:
         for i in sorted(set(which.tolist())):
             each, mine = found[i], np.flatnonzero(which == i)
             runs = each.runs.take(run[mine])
-            value, score, hessian = each.space.objective(runs.x, runs.owner)
+            value, score, hessian = each.space.at_end(runs)
             root, x, singular = _root(each.space, runs, score, hessian)
             fits.working[mine], slope = self.working(each.space, each.limit, x)
             fits.root[mine, :, : each.space.size] = slope @ root

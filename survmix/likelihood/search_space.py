@@ -15,12 +15,14 @@ from ..families.records import SIGMA, Coordinate, Part, on_link_scales
 from ..numerics.arrays import Array, Ints, Mask, Numbers
 from ..numerics.change_of_variables import ChangeOfVariables
 from ..numerics.derivatives import Value
-from ..numerics.newton import Box, Runs, maximise
+from ..numerics.newton import Box, Runs, Status, maximise
 from .row_sums import Evaluation
 from .sample import Likelihood
 
 # No link-scale shape goes beyond this, where exp overflows.
 _FAR = 700.0
+# With more rows than this, a pass over them costs more than looking for an earlier one.
+_COSTLY = 20000
 
 
 class SearchSpace:
@@ -43,6 +45,7 @@ class SearchSpace:
         #: The Newton decrement at which a run has arrived. Small weights lower it.
         self.tolerance = 1e-6 * (1.0 if weights is None else min(1.0, float(weights.max())))
         self._change = self._change_of_variables()
+        self._visited: list[tuple[Array, Array]] = []
 
     def _can_place(self, part: Part) -> bool:
         # Coordinates cover one half of a mirror only.
@@ -176,7 +179,26 @@ class SearchSpace:
         """Run Newton's method from each point."""
         with np.errstate(all="ignore"):
             unit = self.unit(x)
-        return maximise(self.objective, x, owner, unit, self.box, self.tolerance, known, iterations)
+        objective = self._remembering if self.likelihood.rows > _COSTLY else self.objective
+        return maximise(objective, x, owner, unit, self.box, self.tolerance, known, iterations)
+
+    def _remembering(self, x: Array, owner: Ints) -> Evaluation:
+        found = self.objective(x, owner)
+        self._visited.append((x, found[2]))
+        return found
+
+    def at_end(self, runs: Runs) -> Evaluation:
+        """Return the objective where runs ended.
+
+        On many rows, a maximum whose last step was in the seventh digit needs no further pass:
+        Newton's method has its value, and the curvature is that of the point before.
+        """
+        if len(runs.x) == self.likelihood.replicates == 1 and runs.status[0] == Status.MAXIMUM:
+            reach = 5e-7 * self.unit(runs.x)
+            for x, hessian in reversed(self._visited):
+                if (near := (np.abs(x - runs.x) < reach).all(axis=1)).any():
+                    return runs.value, np.zeros_like(runs.x), hessian[near][:1]
+        return self.objective(runs.x, runs.owner)
 
 
 def shapes_at(part: Part, coordinates: Array) -> Array:

@@ -137,6 +137,7 @@ class SplineSpace(SearchSpace):
 
     def _climb_behind_barrier(self, x: Array, owner: Ints) -> Runs:
         space = copy(self)
+        space._visited = []
         # Rounding in a large log-likelihood sets a floor to the weights.
         scale = max(1e6 * self.tolerance, 1e-4 * np.mean(self.likelihood.response.counts.sum(-1)))
         before = None

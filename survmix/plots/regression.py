@@ -111,7 +111,9 @@ def _lowess(x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
 
 def _distinct(x: Array, y: Array) -> tuple[Array, Array]:
     """Return the points to draw, in an order that neither row order nor repeats change."""
-    order = np.lexsort((y, x))
+    order = np.argsort(x)
+    if not np.all(np.diff(x[order])):  # only ties need the slower sort by both
+        order = np.lexsort((y, x))
     x, y = x[order], y[order]
     is_new = np.r_[True, (np.diff(x) != 0) | ~np.isclose(y[1:], y[:-1], rtol=1e-9, atol=0)]
     shown = _scatter_sample(y[is_new])

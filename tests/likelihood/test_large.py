@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import survmix
+from survmix.inference.profiles import profile
+from survmix.likelihood import search_space
 from survmix.likelihood.row_sums import CHUNK, chunks
 from survmix.numerics import threads
 
@@ -59,3 +61,17 @@ def test_the_number_of_cores_changes_no_digit(monkeypatch, family):
     assert fits[0].llf == fits[1].llf
     assert fits[0].params.equals(fits[1].params)
     assert fits[0].cov_params().equals(fits[1].cov_params())
+
+
+def test_shortcuts_on_many_rows_change_no_result(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=12000)
+    time = survmix.distributions.hmw(0.1, 1.2, 1, 0.015).rvs(len(x), random_state=rng)
+    found = []
+    for costly, hopeless in ((0, 100.0), (np.inf, np.inf)):
+        monkeypatch.setattr(search_space, "_COSTLY", costly)
+        monkeypatch.setattr(profile, "_HOPELESS", hopeless)
+        fit = survmix.LHMW(time * np.exp(0.3 * x), exog=x).fit()
+        ends = fit.conf_int(cols=["x1"], method="profile").iloc[0]
+        found.append([fit.llf, *fit.params, *fit.bse, *ends])
+    np.testing.assert_allclose(*found, rtol=1e-6)

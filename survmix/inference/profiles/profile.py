@@ -7,7 +7,7 @@ the full search brackets the end.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -37,6 +37,8 @@ _GROWTH = 1.6 ** np.arange(30)
 _CLOSE = 2e-6
 #: On a large sample, a curve follows a lone maximum until it has fallen this far.
 _NEAR = 10.0
+#: There, a limit this far below the estimate is searched only if the profile falls as far.
+_HOPELESS = 100.0
 
 
 def _reach(spec: Specification, parameter: Parameter, ends: Array) -> Array:
@@ -116,6 +118,15 @@ class Profiler:
         return [x for x in self._optima if self._redefined_by(x.limit) == self._corner]
 
     @cached_property
+    def _hopeless(self) -> set[str]:
+        """The limits of a large sample that lie far below. Holding a parameter only lowers them."""
+        if len(self.data) <= LARGE:
+            return set()
+        floor, candidates = self.estimate.llf - _HOPELESS, self.estimate.candidates
+        low = {x.limit for x in candidates if x.limit and x.converged}
+        return low - {x.limit for x in candidates if x.llf >= floor}
+
+    @cached_property
     def _free(self) -> Fitter:
         return Fitter(self.estimate.spec, self.data, self.estimate.fixed)
 
@@ -124,21 +135,25 @@ class Profiler:
         spec, fixed = self.estimate.spec, self.estimate.fixed | held
         return Fitter(spec if self._corner else spec.holding(fixed), self.data, fixed)
 
-    def _search(self, fitter: Fitter, linked: float) -> list[Found]:
+    def _search(self, fitter: Fitter, linked: float, skip: Container[str] = ()) -> list[Found]:
         if self._corner:
             limits = (x for x in self._free.limits if not x.threshold)
             own = (x for x in limits if self._redefined_by(x) == self._corner)
             return [found for limit in own for found in fitter.search(only=limit)]
         inside = (x for x in self._peaks[1:] if x.limit is None)
         starts = [self.estimate, *sorted(inside, key=lambda x: abs(self._link(x) - linked))[:1]]
-        found = fitter.search(np.array([fitter.spec.adopt(x.spec, x.working) for x in starts]))
+        found = fitter.search(
+            np.array([fitter.spec.adopt(x.spec, x.working) for x in starts]), skip=skip
+        )
         return [x for x in found if not self._redefined_by(x.limit)]
 
     def _fit(self, linked: float) -> Estimate:
         """Return the best regular fit with the parameter held."""
         if linked not in self._held:
             fitter = self._holding(linked)
-            fits = fitter.finish(self._search(fitter, linked))
+            fits = fitter.finish(self._search(fitter, linked, self._hopeless))
+            if self._hopeless and not fits.llf[0] > self.estimate.llf - _HOPELESS:
+                fits = fitter.finish(self._search(fitter, linked))
             self._held[linked] = Estimate.of(fitter.spec, fits, 0)
         return self._held[linked]
 
