@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
 
-from ..errors import check_alpha
+from ..numerics.arguments import tails
 from ..numerics.arrays import Array, Ints
 from .any_law import Fit, as_distribution, check_no_row, is_fit
 from .frozen import FrozenDistribution
@@ -19,6 +19,7 @@ def stress_strength(
     stress_row: object = None,
     strength_row: object = None,
     alpha: float = 0.05,
+    side: str = "two-sided",
 ) -> float | pd.Series:
     """Return the reliability P(X < Y) of a strength Y under an independent stress X.
 
@@ -31,6 +32,8 @@ def stress_strength(
         The covariates of each fit.
     alpha : float
         0.05 gives a 95% interval.
+    side : {"two-sided", "lower", "upper"}
+        A one-sided bound has its other limit at 0 or 1.
 
     Returns
     -------
@@ -48,7 +51,7 @@ def stress_strength(
     >>> found.round(2).to_dict()
     {'estimate': 0.63, 'se': 0.04, 'ci_lower': 0.55, 'ci_upper': 0.7}
     """
-    check_alpha(alpha)
+    levels = tails(alpha, side)
     for source, row, what in ((stress, stress_row, "stress"), (strength, strength_row, "strength")):
         if not is_fit(source):
             check_no_row(row, f"{what}_row")
@@ -64,7 +67,7 @@ def stress_strength(
             errors.append(stress.delta_method(lambda law: _logit(law, y), row=stress_row)[1])
         if is_fit(strength):
             errors.append(strength.delta_method(lambda law: _logit(x, law), row=strength_row)[1])
-    return _interval(_logit(x, y), float(np.linalg.norm(errors)), alpha)
+    return _interval(_logit(x, y), float(np.linalg.norm(errors)), levels)
 
 
 def _log_chance(stress: FrozenDistribution, strength: FrozenDistribution, holds: bool) -> float:
@@ -102,12 +105,12 @@ def _shared_error(fit: Fit, stress_row: object, strength_row: object) -> Array:
     return fit.delta_method(lambda law: _logit(stresses.pop(0), law), row=strength_row)[1]
 
 
-def _interval(logit: float, error: float, alpha: float) -> pd.Series:
-    margin = -ndtri(alpha / 2) * error
+def _interval(logit: float, error: float, levels: tuple[float, float]) -> pd.Series:
+    low, high = (expit(logit + ndtri(x) * error) if 0 < x < 1 else x for x in levels)
     found = {
         "estimate": expit(logit),
         "se": expit(logit) * expit(-logit) * error,
-        "ci_lower": expit(logit - margin),
-        "ci_upper": expit(logit + margin),
+        "ci_lower": low,
+        "ci_upper": high,
     }
     return pd.Series(found, name="reliability")

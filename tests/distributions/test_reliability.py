@@ -25,6 +25,8 @@ def interval(logit, variance, alpha=0.05):
 def test_two_fits():
     men, women = (exponential("1", LUNG[LUNG["sex"] == sex]) for sex in (1, 2))
     found = d.stress_strength(men, women, alpha=0.1)
+    bound = d.stress_strength(men, women, alpha=0.05, side="lower")
+    assert bound[["ci_lower", "ci_upper"]].tolist() == pytest.approx([found["ci_lower"], 1])
     assert list(found.index) == ["estimate", "se", "ci_lower", "ci_upper"]
     assert_allclose(
         found, interval(np.log(RATES[1] / RATES[2]), (1 / DEATHS).sum(), 0.1), rtol=1e-6
