@@ -95,6 +95,29 @@ def test_format_version_1_opens():
     )
 
 
+def test_version_2_keeps_opening():
+    # The figures are those of the fits that wrote the files.
+    fit = survmix.load(DATA / "model-v2.json")
+    new = {"age": [30, 60], "frail": [0.5, 2], "sex": [1, 2]}
+    found = fit.get_prediction(new, "survival", [50]).summary_frame()
+    assert_allclose(
+        found[["predicted", "se"]],
+        [[0.305593582, 0.1060082714], [0.3776527251, 0.1177286708]],
+        rtol=1e-6,
+    )
+    assert (fit.limit, round(fit.llf, 4)) == ("spline", -324.0018) and "odds ratio" in str(
+        fit.summary()
+    )
+
+    causes, new = survmix.load(DATA / "causes-v2.json"), {"age": [60, 80], "sex": ["F", "M"]}
+    found = causes.get_prediction(new, "incidence", [120], cause="pcm").summary_frame()
+    assert_allclose(
+        found[["predicted", "se"]],
+        [[0.0805704916, 0.0116819487], [0.0509534684, 0.0084856351]],
+        rtol=1e-6,
+    )
+
+
 def test_the_callers_functions_are_passed_in_again(tmp_path):
     double, knots = (lambda x: 2 * x), np.array([40.0])  # noqa: F841
     fit = survmix.fit("Surv(time, status) ~ double(sex) + bs(age, knots=knots)", kidney)
