@@ -37,7 +37,9 @@ def test_each_end_is_on_the_cut_off_or_at_a_limit(formula, options, name, edge):
 
 def test_the_full_search_runs_only_at_the_ends(monkeypatch):
     fit, search, calls = survmix.fit(KIDNEY, kidney, "hmw"), Fitter.search, []
-    monkeypatch.setattr(Fitter, "search", lambda *args: calls.append(1) or search(*args))
+    monkeypatch.setattr(
+        Fitter, "search", lambda *args, **rest: calls.append(1) or search(*args, **rest)
+    )
     fit.conf_int(cols="sex", method="profile")
     assert len(calls) == 2
 
