@@ -69,9 +69,11 @@ def _figure(size: tuple[float, float]) -> Figure:
     return pyplot.figure(figsize=size, layout="constrained")
 
 
-def axes(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
+def axes(
+    ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4), projection: str | None = None
+) -> Axes:
     """Return `ax`, or the axes of a new figure."""
-    return _figure(size).add_subplot() if ax is None else ax
+    return _figure(size).add_subplot(projection=projection) if ax is None else ax
 
 
 def grid(ax: SomeAxes, rows: int, columns: int, size: tuple[float, float] = (4.6, 3.4)) -> Panels:

@@ -185,7 +185,7 @@ def moment_surface(
     ax: Axes | None = None,
     **parameters: ArrayLike,
 ) -> Axes:
-    """Plot skewness or kurtosis over two parameters, as filled contours.
+    """Plot skewness or kurtosis over two parameters.
 
     Parameters
     ----------
@@ -194,10 +194,11 @@ def moment_surface(
     statistic : {"skewness", "kurtosis"}
         Kurtosis is 3 for a normal law. Where it is not finite the plot is hatched.
     ax : matplotlib.axes.Axes, optional
-        Three-dimensional axes get a surface through the given values instead.
+        Plain axes get filled contours, which read best. Three-dimensional ones, as are made by
+        default, get a surface through the given values.
     **parameters
-        A vector for two of the distribution's parameters, and a number for each other one. A short
-        vector is filled in, so its two ends are enough.
+        A vector for two of the distribution's parameters, and a number for each other one. For
+        contours a short vector is filled in, so its two ends are enough.
 
     Returns
     -------
@@ -213,12 +214,13 @@ def moment_surface(
     varying = [name for name, values in parameters.items() if len(np.unique(values)) > 1]
     if len(varying) != 2:
         raise ParameterError(f"Give a vector for exactly two parameters, not for {varying}.")
-    is_solid, name = ax is not None and ax.name == "3d", statistic.capitalize()
+    is_solid, name = ax is None or ax.name == "3d", statistic.capitalize()
     x, y = (_refined(parameters[side], 2 if is_solid else _EXACT_POINTS) for side in varying)
     held = {key: np.ravel(value)[0] for key, value in parameters.items() if key not in varying}
     mesh = np.meshgrid(x, y)
     law = distribution(**held, **dict(zip(varying, mesh, strict=True)))
-    ax, height = axes(ax), law.stats(statistic[0]) + 3 * (statistic == "kurtosis")
+    height = law.stats(statistic[0]) + 3 * (statistic == "kurtosis")
+    ax = axes(ax, projection="3d")
     values = ", ".join(f"{key} = {value:g}" for key, value in held.items())
     ax.set_title(f"{name} of {literal(distribution.name)}" + (values and f"\n{values}"))
     if is_solid:

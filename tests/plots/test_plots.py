@@ -55,7 +55,7 @@ def test_what_sample_plots_draw():
 
 def test_moment_surfaces():
     grid = dict(alpha=[0.1, 0.5], beta=[1, 2, 3], lambda_=1, theta=0.2)
-    ax = plots.moment_surface(d.hmw, "kurtosis", plt.figure().add_subplot(projection="3d"), **grid)
+    ax = plots.moment_surface(d.hmw, "kurtosis", **grid)
     drawn(ax)
     kurtosis = d.hmw(np.array(grid["alpha"])[:, None], grid["beta"], 1, 0.2).kurtosis()
     assert ax.get_zlabel() == "Kurtosis"
@@ -63,7 +63,7 @@ def test_moment_surfaces():
 
 
 def test_filled_contours_on_a_fine_grid():
-    ax = plots.moment_surface(d.weibull, beta=[1, 2], lambda_=[1, 2])
+    ax = plots.moment_surface(d.weibull, ax=plt.subplots()[1], beta=[1, 2], lambda_=[1, 2])
     drawn(ax)
     filled = ax.collections[0]
     assert filled.filled and ax.name == "rectilinear"
