@@ -153,7 +153,7 @@ class Prediction:
         query, tables = self._query, self._curves(alpha, method)
         name = query.name.replace("_", " ").capitalize()
         is_timed = query.points is not None and query.points.name == "time"
-        across = "Time" if is_timed else "Probability of failure"
+        across = query.time_name if is_timed else "Probability of failure"
         if query.contrast is None:
             return curves.bands(tables, name, ax, time_name=across, log_time=log_time)
         name += "" if query.name.endswith("factor") else f" {query.contrast}"

@@ -79,6 +79,12 @@ def timeline(source: Source, kind: str, times: ArrayLike | None) -> ArrayLike | 
     return np.asarray(seen[np.unique(np.linspace(0, len(seen) - 1, _MOST_TIMES).astype(int))])
 
 
+def _named(source: Source, query: Query) -> Query:
+    """Give a query's times the name of the response, which a loaded model no longer has."""
+    dataset = source.dataset if isinstance(source, Fit) else source.training
+    return query if dataset is None else replace(query, time_name=dataset.time_name)
+
+
 def for_rows(
     source: Source,
     new: object,
@@ -96,7 +102,8 @@ def for_rows(
     times = timeline(source, kind, times)
     if not _has_path(path, id, new, "new"):
         rows = read_rows(source, new)
-        return row_query(source.spec, rows, kind, times, q, given, conditional_after, frailty)
+        query = row_query(source.spec, rows, kind, times, q, given, conditional_after, frailty)
+        return _named(source, query)
     if find_kind(kind)[0] == "linear_predictor":
         raise ParameterError("A path has a linear predictor for each row. Leave `path` out.")
     layout, index = populations.read_layout(Table(new), path, id, source.recipe)
@@ -109,7 +116,8 @@ def for_rows(
     # The covariates are those of the complete rows alone.
     layout = layout._replace(rows=(np.cumsum(has_values) - 1)[layout.rows]).only(complete)
     units = layout.subjects(ModelRows(source.spec, covariates), factors)
-    return subject_query(units, complete, index, kind, times, q, given, conditional_after)
+    query = subject_query(units, complete, index, kind, times, q, given, conditional_after)
+    return _named(source, query)
 
 
 def _has_path(path: PathColumns, id: object, rows: object, name: str) -> bool:
@@ -137,7 +145,7 @@ def for_contrast(
         row_query(source.spec, rows, kind, times, **options)
         for rows in _paired(source, new, reference)
     )
-    return contrast_query(first, second, contrast)
+    return _named(source, contrast_query(first, second, contrast))
 
 
 def _paired(source: Source, new: object, reference: object) -> tuple[NewRows, NewRows]:
@@ -217,9 +225,9 @@ def for_population(
         groups.append((layout.subjects(ModelRows(source.spec, covariates), factors), weights))
     times = timeline(source, kind, times)
     query = average_query(groups, labels, kind, times, condition)
-    if contrast is None:
-        return query
-    return contrast_query(query.take(ALL, slice(1, None)), query.take(ALL, slice(1)), contrast)
+    if contrast is not None:
+        query = contrast_query(query.take(ALL, slice(1, None)), query.take(ALL, slice(1)), contrast)
+    return _named(source, query)
 
 
 def _population(

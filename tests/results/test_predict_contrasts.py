@@ -111,3 +111,15 @@ def test_plots(fit):
         fit.get_prediction(MAN).plot()
     with pytest.raises(survmix.ParameterError, match="76 curves"):
         fit.get_prediction(kind="survival").plot()
+
+
+def test_a_predictions_axis_takes_the_name_of_the_response():
+    fit = survmix.fit("Surv(futime, death) ~ sex", survmix.datasets.load_mgus2())
+    men, women, times = {"sex": "M"}, {"sex": "F"}, [10, 50]
+    for source in (fit, fit.bootstrap(5, seed=0)):
+        for found in (
+            source.get_prediction(men, "survival", times),
+            source.contrast(men, women, "hazard", times),
+            source.standardize("survival", times, at={"sex": ["F", "M"]}, contrast="ratio"),
+        ):
+            assert found.plot().get_xlabel() == "futime"

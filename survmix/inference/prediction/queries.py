@@ -40,6 +40,8 @@ class Query:
     bounds: tuple[Numbers, Numbers] = (-np.inf, np.inf)
     complete: Mask | None = None
     contrast: str | None = None
+    #: What the times are called on an axis.
+    time_name: str = "Time"
 
     @property
     def shape(self) -> tuple[int, int]:
