@@ -135,7 +135,7 @@ def lacks_sigma(fitter: Fitter, working: Array, converged: bool, replicate: int 
     """Return whether sigma runs to zero or is undetermined, in all rows or in a group.
 
     On censored rows the likelihood then levels off so fast that it looks like a maximum. The sign
-    is that sigma can move without changing z at any bound where survival is neither 0 nor 1.
+    is that sigma can move without changing z at any bound where the law is still under way.
     """
     likelihood = fitter.likelihood
     if SIGMA.name not in fitter.bases or not likelihood.predictors[SIGMA.name].size:
@@ -161,13 +161,20 @@ def lacks_sigma(fitter: Fitter, working: Array, converged: bool, replicate: int 
         location = location * (sigma.mean() / sigma.T)
         rows = [np.hstack([0 * location, spread])[response.exact]]
         for bound in (response.lower, response.upper):
-            live = response.exact | (np.abs(np.exp(-law.at("cumhaz", bound)[0]) - 0.5) < 0.49999)
+            live = response.exact | _is_under_way(law, bound)
             with np.errstate(divide="ignore"):
                 z = law.standardise(np.log(bound))[0].T
             rows.append(np.hstack([location[live], z[live] * spread[live]]))
         if np.linalg.norm(_null_space(np.vstack(rows))[location.shape[1] :]) < 1e-4:
             return False
     return True
+
+
+def _is_under_way(law: Law, times: Array) -> Mask:
+    """Return where some, but not all, of those who will ever fail have failed."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.expm1(-law.at("cumhaz", times)[0]) / np.expm1(-np.atleast_2d(law.total)[0])
+    return np.asarray((np.abs(share - 0.5) < 0.49999) & (times < np.inf))
 
 
 def _is_point_mass(law: Law, width: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 from support import INTERVALS, KIDNEY, check_derivatives, mixed
 
 import survmix
@@ -50,6 +50,24 @@ def test_a_cure_under_every_kind_of_censoring(cure_type):
     chance = np.where(lower == upper, density, survival(lower) - survival(upper))
     expected = data["w"] * np.log(chance / (survival(data["entry"]) - survival(data["limit"])))
     assert_allclose(model.loglikeobs(params), expected, rtol=1e-8)
+
+
+def test_a_cure_from_inspections_alone():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=100)
+    time = np.where(rng.random(100) < 0.3, np.inf, 5 * rng.weibull(1.5, 100) * np.exp(0.3 * x))
+    lower, upper = np.minimum(np.floor(time), 10), np.where(time < 10, np.floor(time) + 1, np.inf)
+    data = pd.DataFrame({"lower": lower, "upper": upper, "x": x})
+    fit = survmix.fit("Surv(lower, upper, type='interval2') ~ x", data, cure=True)
+
+    def misfit(params):
+        intercept, slope, sigma, cured = params
+        law = stats.weibull_min(1 / sigma, scale=np.exp(intercept + slope * x))
+        return -np.log((1 - cured) * (law.sf(lower) - law.sf(upper)) + cured * (time >= 10)).sum()
+
+    direct = optimize.minimize(misfit, [1.6, 0.3, 0.7, 0.3], method="Nelder-Mead", tol=1e-8)
+    assert_allclose(fit.params, direct.x, rtol=1e-5)
+    assert_allclose(fit.llf, -direct.fun)
 
 
 @pytest.mark.parametrize(
