@@ -58,7 +58,9 @@ def _constraints(fit: Fit, r_matrix: object, cov_p: ArrayLike | None) -> tuple[A
             "infinite, so it has no Wald test. Use survmix.anova or a profile interval."
         )
     covariance = parameters.covariance(fit) if cov_p is None else np.asarray(cov_p)
-    return matrix @ fit.estimate.params, values, _between(covariance, matrix, matrix)
+    # A parameter that no constraint names may be infinite, as a shape is at its limit.
+    named = np.where(matrix.any(axis=0), fit.estimate.params, 0.0)
+    return matrix @ named, values, _between(covariance, matrix, matrix)
 
 
 def t_test(

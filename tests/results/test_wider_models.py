@@ -65,6 +65,13 @@ def test_a_threshold_points_to_the_maximum_inside():
     assert f"interior maximum has the log-likelihood {inside:.2f}" in notes(fit)
 
 
+def test_wald_tests_beside_an_infinite_shape_are_those_of_the_limit():
+    burr, weibull = (survmix.fit("t ~ x", worn, family) for family in ("burr", "weibull"))
+    assert burr.params["k"] == np.inf
+    assert_allclose(burr.t_test("x = 0").tvalue, weibull.tvalues["x"], rtol=1e-5)
+    assert_allclose(burr.wald_test("x = 0").statistic, weibull.tvalues["x"] ** 2, rtol=1e-5)
+
+
 def test_a_limit_that_keeps_its_cure_says_so():
     fit = survmix.fit(COLON, colon, "moew", cure=True, effects="odds")
     assert 'family="loglogistic", effects="odds", with a cured share' in notes(fit)
