@@ -139,6 +139,17 @@ def test_a_family_is_straight_on_its_own_paper(family, title, is_straight):
     assert {"1", "10", "50"} <= {label.get_text() for label in ax.get_yticklabels()}
 
 
+def test_everyone_has_failed_past_the_end_of_a_law_with_delayed_entry():
+    rng = np.random.default_rng(0)
+    time = 5 * np.sqrt(rng.uniform(size=30))
+    data = pd.DataFrame({"time": time, "entry": time * rng.uniform(0, 0.9, 30), "event": 1})
+    with pytest.warns(SurvmixWarning):
+        fit = survmix.fit("Surv(entry, time, event) ~ 1", data, "gengamma")
+    times, shares = max(lines(fit.plot_probability).values(), key=np.size)
+    assert (np.diff(shares) >= 0).all()
+    assert_allclose(shares[times > 5.5], 1, atol=1e-5)
+
+
 def test_plotting_positions():
     # Kaplan-Meier falls from 1 to 3/4 at time 1, and on to 3/8 at time 3.
     fit = survmix.fit("Surv(t, e) ~ 1", {"t": [1, 2, 3, 4], "e": [1, 0, 1, 0]})

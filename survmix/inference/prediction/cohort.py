@@ -115,7 +115,9 @@ class Cohort:
         at_risk, places = self._at_risk(edges), np.searchsorted(edges, times)
 
         def of_risk_sets(working: Array) -> Array:
-            gained = np.diff(self._at(working, "cumhaz", edges), axis=0)
+            spent = self._at(working, "cumhaz", edges)
+            # Past the end of a law's support the hazard stays infinite.
+            gained = np.where(spent[1:] == np.inf, np.inf, np.diff(spent, axis=0))
             steps = np.where(at_risk > 0, at_risk * gained, 0.0).sum(axis=1)
             return np.append(0.0, np.cumsum(steps))[places]
 
