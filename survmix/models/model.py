@@ -30,6 +30,7 @@ from .options import (
     named_family,
     option_names,
     read_cov_type,
+    warn_if_unit_matters,
     with_cure_formula,
 )
 
@@ -390,6 +391,7 @@ class AFT(GenericLikelihoodModel):
             else self.spec.working(self._vector(start_params, fixed))[0]
         )
         check_identified(self.spec, data, fixed)
+        warn_if_unit_matters(self.spec, data)
         record = Fit.of(estimate(self.spec, data, fixed, start), model.dataset, cov_type)
         for problem in verdict.problems(record.estimate):
             warn(problem, ConvergenceWarning)

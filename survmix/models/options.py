@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..data.observations import Observations
-from ..errors import NoEstimateError, ParameterError, check_choice
+from ..data.observations import LOCATION, Observations
+from ..errors import NoEstimateError, ParameterError, check_choice, warn
 from ..families.cure import CURE, CURES, MIXTURE
 from ..families.effects import EFFECTS
 from ..families.family import SPLINE_SCALES, Family, get_family
@@ -17,7 +17,7 @@ from ..formula.dataset import Dataset
 from ..inference.fit import COV_TYPES
 from ..likelihood.knots import place_knots
 from ..likelihood.specification import Specification
-from ..numerics.arrays import ArrayLike
+from ..numerics.arrays import Array, ArrayLike
 
 
 def option_names(function: Callable[..., object], after: str) -> list[str]:
@@ -116,6 +116,28 @@ def check_identified(spec: Specification, data: Observations, fixed: Mapping[str
                 "With `rtrunc` on every row, a unit that never fails could not have been seen, so "
                 "these data say nothing of a cured share. Fit without `cure`."
             )
+
+
+def warn_if_unit_matters(spec: Specification, data: Observations) -> None:
+    """Warn of a spline with an effect that changes over time from nothing at time 1."""
+    if not spec.family.is_spline:
+        return
+    name, matrices = spec.chain.timing_names[0], data.covariates.matrices
+    if name not in matrices or matrices[name].shape[1] < 2:
+        return
+    # A change of unit adds a multiple of these columns, which the main ones must be able to absorb.
+    main, changing = _unit_columns(matrices[LOCATION]), _unit_columns(matrices[name])
+    if np.linalg.norm(changing - main @ np.linalg.lstsq(main, changing)[0]) > 1e-6:
+        warn(
+            f"{name} has a covariate that the main formula lacks. Its effect is then nil at time "
+            "1, so the fit depends on the unit of time. Add it to the main formula."
+        )
+
+
+def _unit_columns(matrix: Array) -> Array:
+    """Scale the columns to length 1. One of zeros, whose coefficient must be held, is dropped."""
+    lengths = np.linalg.norm(matrix, axis=0)
+    return np.asarray(matrix[:, lengths > 0] / lengths[lengths > 0])
 
 
 def _sees_only_failures(data: Observations) -> bool:

@@ -111,6 +111,17 @@ def test_survival_never_rises_in_any_unit(seed, knots, effects, ancillary):
     assert_allclose(moved.llf + other["d"].sum() * np.log(1e4), fit.llf, atol=1e-4)
 
 
+def test_a_changing_effect_without_a_main_one_is_said_to_depend_on_the_unit():
+    kidney, changing = datasets.load_kidney(), {"ancillary": {"gamma1": "~ sex"}}
+    with pytest.warns(survmix.SurvmixWarning, match="unit of time"):
+        survmix.fit("Surv(time, status) ~ age", kidney, "spline", **changing)
+    # Another coding of the covariate will do as its main effect, and warnings are errors here.
+    recoded = survmix.fit("Surv(time, status) ~ C(sex)", kidney, "spline", **changing)
+    idle = "Surv(time, status) ~ sex + nil"
+    held = survmix.fit(idle, kidney.assign(nil=0.0), "spline", fixed={"nil": 0}, **changing)
+    assert_allclose(held.llf, recoded.llf)
+
+
 def test_an_effect_that_changes_with_time():
     kidney = datasets.load_kidney()
     fit = survmix.fit(KIDNEY, kidney, "spline", ancillary={"gamma1": "~ sex"})
