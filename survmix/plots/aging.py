@@ -41,6 +41,7 @@ def mean_failure_rates(
     weight: object = None,
     *,
     alpha: float | None = 0.05,
+    side: str = "two-sided",
     row: object = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -57,6 +58,8 @@ def mean_failure_rates(
     alpha : float or None
         For a fit or a kernel estimate, the thick means get pointwise bands at this level. None
         omits them.
+    side : {"two-sided", "lower", "upper"}
+        A one-sided band runs from the curve to its bound.
     row : dict, Series or DataFrame, optional
         The covariates, for a fitted result.
     ax : matplotlib.axes.Axes, optional
@@ -81,14 +84,16 @@ def mean_failure_rates(
         curve = partial(aging.mean_failure_rate, source, ages, mean, row=row)
         look = style(number)
         look["linestyle"] = style(number + 1)["linestyle"]  # the hazard is the solid line
-        ax.plot(ages, curve(weight), lw=2, label=name if weight is None else f"w-{name}", **look)
+        thick = curve(weight)
+        ax.plot(ages, thick, lw=2, label=name if weight is None else f"w-{name}", **look)
         if weight is not None:
             ax.plot(ages, curve(), lw=0.8, label=name, **look)
         if alpha is not None and (is_fit(source) or isinstance(source, KernelHazard)):
             ends = aging.confidence_band(
-                source, ages, alpha=alpha, row=row, mean=mean, weight=weight
+                source, ages, alpha=alpha, side=side, row=row, mean=mean, weight=weight
             )
-            band(ax, ages, ends["lower"], ends["upper"], look["color"])
+            low, high = (ends[x] if side in (x, "two-sided") else thick for x in ("lower", "upper"))
+            band(ax, ages, low, high, look["color"])
     limit_to_bulk(ax)
     return finish(ax, time_name(source), "Failure rate")
 

@@ -26,7 +26,7 @@ from ..likelihood.specification import Specification
 from ..likelihood.thinning import pool
 from ..numerics.arrays import Array, ArrayLike, Seed
 from . import fitted_law, parameters, posterior_export
-from .prediction import Prediction
+from .prediction import Prediction, band_of
 from .printed import Heading, Layout, PrintedTable
 from .requests import Predicts
 
@@ -333,8 +333,12 @@ class BayesResults(Predicts):
         times: ArrayLike | None = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
+        *,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot posterior survival with bands, for `new` rows or averaged over the training rows.
+
+        With `side`, a band runs from the curve to a one-sided bound.
 
         Examples
         --------
@@ -350,7 +354,7 @@ class BayesResults(Predicts):
             if new is None and self.record.recipe.variables
             else self.get_prediction(new, "survival", times)
         )
-        table, count = found.summary_frame(alpha), np.size(times)
+        table, count = band_of(found, alpha, side), np.size(times)
         tables = {
             "Posterior median" if new is None else table.index[i]: table.iloc[i : i + count]
             for i in range(0, len(table), count)

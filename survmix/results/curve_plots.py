@@ -24,7 +24,7 @@ from ..numerics.arrays import Array, ArrayLike
 from ..plots import curves
 from ..plots import probability as paper_plots
 from . import requests
-from .prediction import wald_prediction
+from .prediction import band_of, wald_prediction
 from .training_rows import grouped_rows, observed_range, read_covariate, setting, typical_row
 
 if TYPE_CHECKING:
@@ -55,10 +55,12 @@ def time_grid(fit: Fit, start: float = 0.0, log_time: bool = False) -> Array:
     return np.linspace(start, last, _POINTS)
 
 
-def _band(fit: Fit, curve: Curve, scale: Scale, times: Array, alpha: float) -> pd.DataFrame:
+def _band(
+    fit: Fit, curve: Curve, scale: Scale, times: Array, alpha: float, side: str
+) -> pd.DataFrame:
     answer = Formula(lambda batch: np.array([curve(working) for working in batch])[..., None])
     query = Query("curve", answer, scale, pd.Index([0]), pd.Index(times, name="time"))
-    return wald_prediction(query, fit.estimate).summary_frame(alpha)
+    return band_of(wald_prediction(query, fit.estimate), alpha, side)
 
 
 def predicted_band(
@@ -68,10 +70,11 @@ def predicted_band(
     alpha: float,
     times: ArrayLike | None = None,
     q: float | None = None,
+    side: str = "two-sided",
 ) -> pd.DataFrame:
     """Return a prediction for new rows, at some `times` or `q`, with its interval."""
     query = requests.for_rows(fit, new, kind, times, q=q)
-    return wald_prediction(query, fit.estimate).summary_frame(alpha)
+    return band_of(wald_prediction(query, fit.estimate), alpha, side)
 
 
 def condition(groups: Iterable[Cohort]) -> str:
@@ -101,12 +104,13 @@ def survival(
     at_risk: bool | None = None,
     marks: bool = True,
     log_time: bool = False,
+    side: str = "two-sided",
 ) -> Axes:
     """Plot the survival that the fit expects of its rows, over the nonparametric estimate."""
     groups, tables, steps = cohorts(fit, by), {}, {}
     for label, cohort in groups.items():
         times = time_grid(fit, cohort.start, log_time)
-        tables[label] = _band(fit, cohort.log_cumhaz(times), SURVIVAL, times, alpha)
+        tables[label] = _band(fit, cohort.log_cumhaz(times), SURVIVAL, times, alpha, side)
         if not is_net(fit):
             steps[label] = survival_curve(cohort.response)
     return curves.bands(
@@ -138,13 +142,14 @@ def hazard(
     ax: Axes | None = None,
     *,
     log_time: bool = False,
+    side: str = "two-sided",
 ) -> Axes:
     """Plot the hazard that the fit expects of its rows, over the kernel estimate."""
     tables, estimates = {}, {}
     for label, cohort in cohorts(fit, by).items():
         # The ends are left out, since the hazard may be infinite at either.
         times = time_grid(fit, cohort.start, log_time)[1:-1]
-        tables[label] = _band(fit, cohort.log_hazard(times), LOG, times, alpha)
+        tables[label] = _band(fit, cohort.log_hazard(times), LOG, times, alpha, side)
         if (smooth := kernel_estimate(fit, cohort)) is not None:
             estimates[label] = smooth
     name, time_name = hazard_name(fit), fit.training.time_name
@@ -161,9 +166,9 @@ def _adjusted_points(fit: Fit, cohort: Cohort, curve: SurvivalCurve) -> tuple[Ar
     return times, before + shares * ((by_limit if is_limited else 1.0) - before)
 
 
-def _shares_failed(fit: Fit, cohort: Cohort, times: Array, alpha: float) -> pd.DataFrame:
+def _shares_failed(fit: Fit, cohort: Cohort, times: Array, alpha: float, side: str) -> pd.DataFrame:
     cumhaz = cohort.cumhaz(times)
-    table = _band(fit, lambda working: np.log(cumhaz(working)), LOG, times, alpha)
+    table = _band(fit, lambda working: np.log(cumhaz(working)), LOG, times, alpha, side)
     return (-np.expm1(-table[["predicted", "ci_lower", "ci_upper"]])).assign(time=times)
 
 
@@ -174,6 +179,7 @@ def probability(
     ax: Axes | None = None,
     *,
     until: float | None = None,
+    side: str = "two-sided",
 ) -> Axes:
     """Plot the share failed against time on the family's paper."""
     if is_net(fit):
@@ -186,7 +192,7 @@ def probability(
     times = np.geomspace(first / margin, until or last * margin, _POINTS)
     tables, points = {}, {}
     for label, cohort in cohorts(fit, by).items():
-        tables[label] = _shares_failed(fit, cohort, times, alpha)
+        tables[label] = _shares_failed(fit, cohort, times, alpha, side)
         points[label] = _adjusted_points(fit, cohort, survival_curve(cohort.response))
     paper = paper_plots.Paper.of(fit.spec.family)
     return paper_plots.probability(tables, points, paper, ax, fit.training.time_name)
@@ -199,6 +205,8 @@ def life_stress(
     use: ArrayLike | None = None,
     alpha: float = 0.05,
     ax: Axes | None = None,
+    *,
+    side: str = "two-sided",
 ) -> Axes:
     """Plot quantiles of life against a stress, with the other covariates at typical values."""
     check_alpha(alpha)
@@ -219,7 +227,9 @@ def life_stress(
     def lives(values: Array) -> dict[str, pd.DataFrame]:
         new = pd.DataFrame({**typical, stress: values}, index=values)
         return {
-            f"{100 * share:g}% failed": predicted_band(fit, new, "quantile", alpha, q=share)
+            f"{100 * share:g}% failed": predicted_band(
+                fit, new, "quantile", alpha, q=share, side=side
+            )
             for share in np.sort(read_numbers("q", q), axis=None)[::-1]
         }
 

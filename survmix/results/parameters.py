@@ -147,12 +147,15 @@ def is_ratio(fit: Fit) -> Mask:
     return np.asarray(is_steady & (ratio_name(fit) is not None))
 
 
-def effects(fit: Fit, alpha: float) -> tuple[str, pd.DataFrame]:
+def effects(fit: Fit, alpha: float, side: str = "two-sided") -> tuple[str, pd.DataFrame]:
     """Return the name of the slopes' measure, and those of them that have finite intervals.
 
-    The table has the estimate and the two limits: ratios, or under probit effects the slopes.
+    The table has the estimate and the two limits: ratios, or under probit effects the slopes. The
+    open end of a one-sided interval is put at the estimate.
     """
-    table = pd.concat([params(fit).rename(-1), conf_int(fit, alpha)], axis=1)
+    table = pd.concat([params(fit).rename(-1), conf_int(fit, alpha, side=side)], axis=1)
+    if side != "two-sided":
+        table[int(side == "lower")] = table[-1]
     if (name := ratio_name(fit)) is None:
         return "Probit coefficient", table[_is_main_slope(fit) & np.isfinite(table).all(axis=1)]
     with np.errstate(over="ignore"):

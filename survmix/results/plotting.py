@@ -97,6 +97,7 @@ def partial_effects(
     times: ArrayLike | None,
     alpha: float,
     ax: Axes | None,
+    side: str,
 ) -> Axes:
     """Plot a curve for each value of one covariate."""
     column, typical = training_rows.read_covariate(fit, covariate), training_rows.typical_row(fit)
@@ -107,7 +108,7 @@ def partial_effects(
     times = curve_plots.time_grid(fit)[1:] if times is None else times
     tables = {
         training_rows.setting(covariate, value): curve_plots.predicted_band(
-            fit, {**typical, covariate: value}, kind, alpha, times=times
+            fit, {**typical, covariate: value}, kind, alpha, times=times, side=side
         )
         for value in dict.fromkeys(column.sort_values() if values is None else values)
     }
@@ -115,12 +116,16 @@ def partial_effects(
     return curves.bands(tables, name, ax, time_name=fit.training.time_name)
 
 
-def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
+def forest(fit: Fit, alpha: float, ax: Axes | None, side: str = "two-sided") -> Axes:
     """Plot the effects."""
-    name, table = parameters.effects(fit, alpha)
+    name, table = parameters.effects(fit, alpha, side)
     if table.empty:
         raise DataError(f"There are no {name.lower()}s with finite intervals to plot.")
-    return regression.forest(table, fit.spec.family.name, ax, name)
+    ax = regression.forest(table, fit.spec.family.name, ax, name)
+    if side != "two-sided":
+        # Unlabelled, a bar that stops at the estimate would seem to exclude all beyond it.
+        ax.set_xlabel(f"{ax.get_xlabel()} ({side} bound only)")
+    return ax
 
 
 def overview(fit: Fit, ax: axes.SomeAxes) -> axes.Panels:

@@ -127,6 +127,7 @@ class Prediction:
         ax: Axes | None = None,
         *,
         log_time: bool = False,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot each row's curve over time, or over `q`, with its pointwise band.
 
@@ -134,8 +135,8 @@ class Prediction:
 
         Parameters
         ----------
-        alpha, method
-            As in `summary_frame`.
+        alpha, method, side
+            As in `summary_frame`. A one-sided band runs from the curve to its bound.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on.
         log_time : bool, default False
@@ -150,7 +151,7 @@ class Prediction:
         with keeping_filters("survmix.plots.curves"):
             from ..plots import curves
 
-        query, tables = self._query, self._curves(alpha, method)
+        query, tables = self._query, self._curves(alpha, method, side)
         name = query.name.replace("_", " ").capitalize()
         is_timed = query.points is not None and query.points.name == "time"
         across = query.time_name if is_timed else "Probability of failure"
@@ -162,7 +163,7 @@ class Prediction:
             tables, name, ax, is_ratio=is_ratio, time_name=across, log_time=log_time
         )
 
-    def _curves(self, alpha: float, method: str | None) -> dict[str, pd.DataFrame]:
+    def _curves(self, alpha: float, method: str | None, side: str) -> dict[str, pd.DataFrame]:
         """Return each row's table in order of time, under a label of its own."""
         points, rows = self._query.points, self._query.rows
         if points is None or len(points) < 2:
@@ -175,7 +176,7 @@ class Prediction:
                 f"{len(rows):,} curves cannot be told apart. Predict at most {_MOST_CURVES} rows, "
                 "or their average with `standardize`."
             )
-        table = self.summary_frame(alpha, method).rename(columns={points.name: "time"})
+        table = band_of(self, alpha, side, method).rename(columns={points.name: "time"})
         # A band without an upper limit runs to the top of the plot.
         drawn = table[["predicted", "ci_lower", "ci_upper"]]
         table["ci_upper"] = table["ci_upper"].clip(upper=drawn[drawn < np.inf].max(axis=None))
@@ -189,6 +190,16 @@ class Prediction:
             own = table.iloc[i * len(points) : (i + 1) * len(points)]
             found[f"{label} ({i + 1})" if label in found else label] = own.sort_values("time")
         return found
+
+
+def band_of(
+    prediction: Prediction, alpha: float, side: str, method: str | None = None
+) -> pd.DataFrame:
+    """Return the table to draw. The open end of a one-sided band is put on the curve itself."""
+    table = prediction.summary_frame(alpha, method, side)
+    if side != "two-sided":
+        table["ci_upper" if side == "lower" else "ci_lower"] = table["predicted"]
+    return table
 
 
 def wald_prediction(query: Query, estimate: Estimated, **others: Interval) -> Prediction:

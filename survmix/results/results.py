@@ -945,6 +945,7 @@ class Results(GenericLikelihoodModelResults):
         at_risk: bool | None = None,
         marks: bool = True,
         log_time: bool = False,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot fitted survival, averaged over the rows, over the Kaplan-Meier or Turnbull estimate.
 
@@ -966,6 +967,8 @@ class Results(GenericLikelihoodModelResults):
             Whether censored times are marked on a Kaplan-Meier curve.
         log_time : bool, default False
             Whether time has a log axis.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided band runs from the curve to its bound.
 
         Returns
         -------
@@ -981,7 +984,7 @@ class Results(GenericLikelihoodModelResults):
             from . import curve_plots
 
         return curve_plots.survival(
-            self.record, by, alpha, ax, at_risk=at_risk, marks=marks, log_time=log_time
+            self.record, by, alpha, ax, at_risk=at_risk, marks=marks, log_time=log_time, side=side
         )
 
     def plot_hazard(
@@ -991,6 +994,7 @@ class Results(GenericLikelihoodModelResults):
         ax: Axes | None = None,
         *,
         log_time: bool = False,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot the fitted hazard, averaged over the survivors, over the kernel estimate.
 
@@ -1006,6 +1010,8 @@ class Results(GenericLikelihoodModelResults):
             By default a new figure is made.
         log_time : bool, default False
             Whether time has a log axis.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided band runs from the curve to its bound.
 
         Returns
         -------
@@ -1020,7 +1026,7 @@ class Results(GenericLikelihoodModelResults):
         with keeping_filters("survmix.results.curve_plots"):
             from . import curve_plots
 
-        return curve_plots.hazard(self.record, by, alpha, ax, log_time=log_time)
+        return curve_plots.hazard(self.record, by, alpha, ax, log_time=log_time, side=side)
 
     def plot_probability(
         self,
@@ -1029,6 +1035,7 @@ class Results(GenericLikelihoodModelResults):
         ax: Axes | None = None,
         *,
         until: float | None = None,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot the percentage failed against time, on paper that makes the family's law a line.
 
@@ -1046,6 +1053,8 @@ class Results(GenericLikelihoodModelResults):
             By default a new figure is made.
         until : float, optional
             The time to which the lines run. By default a little past the data.
+        side : {"two-sided", "lower", "upper"}
+            The side of the share failed. So ``"upper"`` gives the lower bound on life.
 
         Returns
         -------
@@ -1060,7 +1069,7 @@ class Results(GenericLikelihoodModelResults):
         with keeping_filters("survmix.results.curve_plots"):
             from . import curve_plots
 
-        return curve_plots.probability(self.record, by, alpha, ax, until=until)
+        return curve_plots.probability(self.record, by, alpha, ax, until=until, side=side)
 
     def plot_life_stress(
         self,
@@ -1069,6 +1078,8 @@ class Results(GenericLikelihoodModelResults):
         use: ArrayLike | None = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
+        *,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot quantiles of life against a stress, over the observed lifetimes.
 
@@ -1087,6 +1098,8 @@ class Results(GenericLikelihoodModelResults):
             One minus the level of the pointwise bands.
         ax : matplotlib.axes.Axes, optional
             By default a new figure is made.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided band runs from the curve to its bound.
 
         Returns
         -------
@@ -1102,9 +1115,15 @@ class Results(GenericLikelihoodModelResults):
         with keeping_filters("survmix.results.curve_plots"):
             from . import curve_plots
 
-        return curve_plots.life_stress(self.record, stress, q, use, alpha, ax)
+        return curve_plots.life_stress(self.record, stress, q, use, alpha, ax, side=side)
 
-    def plot_forest(self, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+    def plot_forest(
+        self,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+        *,
+        side: str = "two-sided",
+    ) -> Axes:
         """Plot the time, hazard or odds ratios, or the probit slopes, with their intervals.
 
         Parameters
@@ -1113,6 +1132,8 @@ class Results(GenericLikelihoodModelResults):
             One minus the level of the intervals. Terms without a finite one are left out.
         ax : matplotlib.axes.Axes, optional
             By default a new figure is made.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bar runs from the estimate to its bound.
 
         Returns
         -------
@@ -1127,7 +1148,7 @@ class Results(GenericLikelihoodModelResults):
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
 
-        return plotting.forest(self.record, alpha, ax)
+        return plotting.forest(self.record, alpha, ax, side)
 
     def plot_partial_effects(
         self,
@@ -1137,6 +1158,8 @@ class Results(GenericLikelihoodModelResults):
         times: ArrayLike | None = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
+        *,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot a curve for each value of one covariate, the others being at their median or mode.
 
@@ -1154,6 +1177,8 @@ class Results(GenericLikelihoodModelResults):
             One minus the level of the pointwise bands.
         ax : matplotlib.axes.Axes, optional
             By default a new figure is made.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided band runs from the curve to its bound.
 
         Returns
         -------
@@ -1168,7 +1193,9 @@ class Results(GenericLikelihoodModelResults):
         with keeping_filters("survmix.results.plotting"):
             from . import plotting
 
-        return plotting.partial_effects(self.record, covariate, values, kind, times, alpha, ax)
+        return plotting.partial_effects(
+            self.record, covariate, values, kind, times, alpha, ax, side
+        )
 
     # Resampling
 

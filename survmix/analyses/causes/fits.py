@@ -202,6 +202,7 @@ class CompetingFits(Mapping[Level, Results]):
         ax: Axes | None = None,
         *,
         log_time: bool = False,
+        side: str = "two-sided",
     ) -> Axes:
         """Plot each cause's incidence, with its band, over the Aalen-Johansen estimate.
 
@@ -215,6 +216,8 @@ class CompetingFits(Mapping[Level, Results]):
             The axes to draw on.
         log_time : bool, default False
             Whether the time axis is logarithmic.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided band runs from the curve to its bound.
 
         Examples
         --------
@@ -225,7 +228,7 @@ class CompetingFits(Mapping[Level, Results]):
         with keeping_filters("survmix.analyses.causes.plot"):
             from .plot import plot_incidence
 
-        return plot_incidence(self.record, by, alpha, ax, log_time)
+        return plot_incidence(self.record, by, alpha, ax, log_time, side)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the models as JSON, atomically and without the rows, for `survmix.load`.

@@ -19,7 +19,7 @@ from ...nonparametric.product_limit import cumulative_incidence
 from ...numerics.arrays import Array, ArrayLike, Mask
 from ...plots import curves
 from ...results import curve_plots, training_rows
-from ...results.prediction import wald_prediction
+from ...results.prediction import band_of, wald_prediction
 from .record import Competing
 
 if TYPE_CHECKING:
@@ -29,7 +29,12 @@ _POINTS = 301
 
 
 def plot_incidence(
-    record: Competing, by: str | ArrayLike | None, alpha: float, ax: Axes | None, log_time: bool
+    record: Competing,
+    by: str | ArrayLike | None,
+    alpha: float,
+    ax: Axes | None,
+    log_time: bool,
+    side: str,
 ) -> Axes:
     """Plot each cause's incidence in each group, as fitted and as observed."""
     first, column = record.first, training_rows.grouping_column(record.fits.values(), by)
@@ -38,7 +43,7 @@ def plot_incidence(
     for group, rows in training_rows.grouped_rows(first, column).items():
         with collecting_warnings():
             cohorts = [Cohort.of(x.estimate, x.data, rows) for x in record.fits.values()]
-        fitted = wald_prediction(_expected(record, cohorts), record).summary_frame(alpha)
+        fitted = band_of(wald_prediction(_expected(record, cohorts), record), alpha, side)
         observed = _observed(record, rows, cohorts[0].start)
         for i, cause in enumerate(record.fits):
             label = str(cause) if column is None else f"{cause}, {group}"
