@@ -12,6 +12,7 @@ from ..data.observations import LOCATION, Observations
 from ..errors import ParameterError
 from ..likelihood.estimate import Estimate
 from ..numerics.arrays import Array, Seed
+from ..numerics.column_space import is_spanned
 from .fit import Fit
 from .resampling import resample
 from .special_cases import effects_of, form_of, lies_on_edge
@@ -77,9 +78,7 @@ def _is_spanned(small: Fit, large: Fit, name: str) -> bool:
     if (other := _counterpart(small, large, name)) is None:
         return small.spec.is_constant(name)
     (inner, own), (outer, theirs) = _free_columns(small, name), _free_columns(large, other)
-    wanted, basis = np.column_stack([inner, own - theirs]), np.linalg.qr(outer)[0]
-    left = np.linalg.norm(wanted - basis @ (basis.T @ wanted), axis=0)
-    return bool(np.all(left <= 1e-6 * np.linalg.norm(wanted, axis=0) + 1e-12))
+    return is_spanned(np.column_stack([inner, own - theirs]), outer)
 
 
 def _free_columns(fit: Fit, name: str) -> tuple[Array, Array]:

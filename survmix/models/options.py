@@ -17,7 +17,8 @@ from ..formula.dataset import Dataset
 from ..inference.fit import COV_TYPES
 from ..likelihood.knots import place_knots
 from ..likelihood.specification import Specification
-from ..numerics.arrays import Array, ArrayLike
+from ..numerics.arrays import ArrayLike
+from ..numerics.column_space import is_spanned
 
 
 def option_names(function: Callable[..., object], after: str) -> list[str]:
@@ -126,18 +127,11 @@ def warn_if_unit_matters(spec: Specification, data: Observations) -> None:
     if name not in matrices or matrices[name].shape[1] < 2:
         return
     # A change of unit adds a multiple of these columns, which the main ones must be able to absorb.
-    main, changing = _unit_columns(matrices[LOCATION]), _unit_columns(matrices[name])
-    if np.linalg.norm(changing - main @ np.linalg.lstsq(main, changing)[0]) > 1e-6:
+    if not is_spanned(matrices[name], matrices[LOCATION]):
         warn(
             f"{name} has a covariate that the main formula lacks. Its effect is then nil at time "
             "1, so the fit depends on the unit of time. Add it to the main formula."
         )
-
-
-def _unit_columns(matrix: Array) -> Array:
-    """Scale the columns to length 1. One of zeros, whose coefficient must be held, is dropped."""
-    lengths = np.linalg.norm(matrix, axis=0)
-    return np.asarray(matrix[:, lengths > 0] / lengths[lengths > 0])
 
 
 def _sees_only_failures(data: Observations) -> bool:
