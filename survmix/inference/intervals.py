@@ -6,12 +6,15 @@ Replicates run down the first axis.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
 
 from ..numerics.arguments import tails
 from ..numerics.arrays import Array, Numbers
+
+Column = TypeVar("Column")
 
 
 def normal_scores(alpha: float, side: str = "two-sided") -> Array:
@@ -35,6 +38,11 @@ def sided(interval: Callable[[float], Array], ranges: Array, alpha: float, side:
     # At a level below one half, a bound lies on the far side of the estimate.
     found[..., end] = both[..., end if alpha <= 0.5 else 1 - end]
     return found
+
+
+def drawn_ends(estimate: Column, low: Column, high: Column, side: str) -> tuple[Column, Column]:
+    """Return the ends of a band or bar. The open end of a one-sided one is put at the estimate."""
+    return (estimate if side == "upper" else low), (estimate if side == "lower" else high)
 
 
 def quantile(values: Array, level: Numbers) -> Array:

@@ -13,6 +13,7 @@ from ..aging.sources import Rate, as_rate
 from ..distributions.any_law import is_fit
 from ..distributions.frozen import FrozenDistribution
 from ..errors import ParameterError
+from ..inference.intervals import drawn_ends
 from ..nonparametric.kernel import KernelHazard
 from ..numerics.arguments import read_numbers
 from ..numerics.arrays import Array, ArrayLike
@@ -92,7 +93,7 @@ def mean_failure_rates(
             ends = aging.confidence_band(
                 source, ages, alpha=alpha, side=side, row=row, mean=mean, weight=weight
             )
-            low, high = (ends[x] if side in (x, "two-sided") else thick for x in ("lower", "upper"))
+            low, high = drawn_ends(thick, ends["lower"], ends["upper"], side)
             band(ax, ages, low, high, look["color"])
     limit_to_bulk(ax)
     return finish(ax, time_name(source), "Failure rate")

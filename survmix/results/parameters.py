@@ -15,7 +15,7 @@ from ..data.observations import LOCATION
 from ..errors import check_choice
 from ..families.effects import RATIOS
 from ..inference.fit import Fit
-from ..inference.intervals import sided
+from ..inference.intervals import drawn_ends, sided
 from ..likelihood.estimate import Candidate
 from ..likelihood.specification import Specification
 from ..numerics.arrays import Array, ArrayLike, Ints, Mask
@@ -153,9 +153,9 @@ def effects(fit: Fit, alpha: float, side: str = "two-sided") -> tuple[str, pd.Da
     The table has the estimate and the two limits: ratios, or under probit effects the slopes. The
     open end of a one-sided interval is put at the estimate.
     """
-    table = pd.concat([params(fit).rename(-1), conf_int(fit, alpha, side=side)], axis=1)
-    if side != "two-sided":
-        table[int(side == "lower")] = table[-1]
+    estimate, limits = params(fit), conf_int(fit, alpha, side=side)
+    low, high = drawn_ends(estimate, limits[0], limits[1], side)
+    table = pd.DataFrame({-1: estimate, 0: low, 1: high})
     if (name := ratio_name(fit)) is None:
         return "Probit coefficient", table[_is_main_slope(fit) & np.isfinite(table).all(axis=1)]
     with np.errstate(over="ignore"):

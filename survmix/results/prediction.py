@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import ParameterError, check_choice
 from ..imports import keeping_filters
-from ..inference.intervals import normal_scores
+from ..inference.intervals import drawn_ends, normal_scores
 from ..inference.prediction.answers import Each, chained
 from ..inference.prediction.queries import Query
 from ..inference.prediction.wald_limits import Wald
@@ -195,11 +195,10 @@ class Prediction:
 def band_of(
     prediction: Prediction, alpha: float, side: str, method: str | None = None
 ) -> pd.DataFrame:
-    """Return the table to draw. The open end of a one-sided band is put on the curve itself."""
+    """Return a prediction's table, with the ends of its band as they are drawn."""
     table = prediction.summary_frame(alpha, method, side)
-    if side != "two-sided":
-        table["ci_upper" if side == "lower" else "ci_lower"] = table["predicted"]
-    return table
+    low, high = drawn_ends(table["predicted"], table["ci_lower"], table["ci_upper"], side)
+    return table.assign(ci_lower=low, ci_upper=high)
 
 
 def wald_prediction(query: Query, estimate: Estimated, **others: Interval) -> Prediction:
